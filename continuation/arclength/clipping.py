@@ -1,0 +1,45 @@
+"""Cut a curve to the parts that lie within its problem's bounds."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from continuation.arclength.curve import Curve, Stop
+from continuation.arclength.events import Zero, find_events
+from continuation.arclength.problem import SLACK
+
+
+@dataclass(frozen=True)
+class Piece:
+    positions: np.ndarray
+    stops: tuple[Stop, Stop]
+
+
+def clip(curve: Curve, marks: Iterable[float] = ()) -> list[Piece]:
+    """The parts inside the bounds, ending exactly on them. Their positions include the nodes and the `marks`."""
+
+    def margins(points: np.ndarray, _: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        values = curve.problem.margins(points)
+        return values, np.full(values.shape, SLACK)
+
+    exits = [event.position for event in find_events(curve, margins) if event.zero is not Zero.TOUCH]
+    special = np.unique([*exits, *marks])
+    # A point between each two special ones tells what holds there, even when both lie within one segment.
+    between = (special[:-1] + special[1:])[np.diff(special) < 1] / 2
+    positions = np.unique([*curve.node_positions, *special, *between])
+    points = curve.at(positions)[0]
+    inside = (curve.problem.margins(points) >= -SLACK).all(axis=1)
+    edges = np.flatnonzero(np.diff(inside, prepend=False, append=False)).reshape(-1, 2)
+    pieces = [
+        Piece(
+            positions[first:end],
+            (curve.stops[0] if first == 0 else Stop.BOUNDARY, curve.stops[1] if end == len(inside) else Stop.BOUNDARY),
+        )
+        for first, end in edges
+        if np.ptp(points[first:end] / curve.problem.scales, axis=0).max() > 10 * SLACK
+    ]
+    if len(pieces) > 1 and pieces[0].stops[0] is Stop.CLOSED and pieces[-1].stops[1] is Stop.CLOSED:
+        joined = np.concatenate([pieces[-1].positions, pieces[0].positions[1:]])
+        return [Piece(joined, (Stop.BOUNDARY, Stop.BOUNDARY)), *pieces[1:-1]]
+    return pieces

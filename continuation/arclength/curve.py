@@ -1,0 +1,77 @@
+"""A traced curve: its nodes, the segments between them, and why each end stopped."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+from functools import cached_property
+
+import numpy as np
+
+from continuation.arclength.problem import Problem
+from continuation.arclength.segment import Segment, hermite
+
+_SAME_CURVE = 1e-8  # scaled distance within which a solution is a point of a known curve
+_ROWS = 512
+
+
+class Stop(StrEnum):
+    BOUNDARY = "boundary"  # the curve reached a bound
+    CLOSED = "closed"  # it returned to its start
+    STALLED = "stalled"  # no step succeeded, however short: F is singular, undefined or discontinuous there
+    STEP_LIMIT = "step_limit"
+
+
+@dataclass(frozen=True)
+class Curve:
+    """A position along the curve is the number of a segment plus the fraction of it.
+
+    An end that stopped at a bound lies one step beyond it, so that events on the bound are ordinary crossings.
+    """
+
+    problem: Problem
+    segments: list[Segment]
+    stops: tuple[Stop, Stop]
+
+    @cached_property
+    def _nodes(self) -> tuple[np.ndarray, np.ndarray]:
+        nodes = [self.segments[0].first, *(segment.last for segment in self.segments)]
+        return np.array([node.point for node in nodes]), np.array([node.tangent for node in nodes])
+
+    @property
+    def node_positions(self) -> np.ndarray:
+        return np.arange(len(self.segments) + 1.0)
+
+    def at(self, positions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Points in the problem's own units, and unit tangents in scaled ones."""
+        numbers = positions.astype(int)
+        points, tangents = (values[numbers] for values in self._nodes)
+        between = positions != numbers
+        for number in set(numbers[between].tolist()):
+            rows = between & (numbers == number)
+            points[rows], tangents[rows] = self.segments[number].at(positions[rows] - number)
+        return points * self.problem.scales, tangents
+
+    def locate(self, solutions: np.ndarray) -> np.ndarray:
+        """The position of each solution of F = 0 on this curve, or NaN for one that lies on another."""
+        found = np.full(len(solutions), np.nan)
+        nodes, tangents = self._nodes
+        chords = np.diff(nodes, axis=0)
+        squares = (chords * chords).sum(axis=1)
+        for first in range(0, len(solutions), _ROWS):
+            scaled = solutions[first : first + _ROWS] / self.problem.scales
+            fractions = (scaled @ chords.T - (nodes[:-1] * chords).sum(axis=1)) / squares
+            rows, numbers = np.nonzero((fractions > -0.02) & (fractions < 1.02))
+            points, starts = scaled[rows], nodes[numbers]
+            s = np.clip(((points - starts) * chords[numbers]).sum(axis=1) / squares[numbers], 0, 1)
+            cubic = hermite(starts, nodes[numbers + 1], tangents[numbers], tangents[numbers + 1], s)
+            gaps = np.abs(cubic - points).max(axis=1)
+            tolerances = _SAME_CURVE * (1 + np.abs(points).max(axis=1, initial=0))
+            on = gaps < tolerances
+            found[first + rows[on]] = numbers[on] + s[on]
+            # The cubic settles most cases. Where it may itself be the one in error, ask the series.
+            doubtful = np.isnan(found[first + rows]) & (gaps < 0.03 * np.sqrt(squares[numbers]))
+            for number in np.unique(numbers[doubtful]):
+                pairs = np.flatnonzero(doubtful & (numbers == number))
+                exact = self.segments[number].at(s[pairs])[0]
+                pairs = pairs[np.abs(exact - points[pairs]).max(axis=1) < tolerances[pairs]]
+                found[first + rows[pairs]] = number + s[pairs]
+        return found

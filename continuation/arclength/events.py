@@ -1,0 +1,107 @@
+"""Find the zeros of monitor functions along a curve."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from enum import Enum, auto
+
+import numpy as np
+from scipy.optimize import brentq, minimize_scalar
+
+from continuation.arclength.curve import Curve
+
+# Rows of points and tangents -> a column of values for each monitor, and the rounding noise in each value.
+Monitors = Callable[[np.ndarray, np.ndarray], tuple[np.ndarray, np.ndarray]]
+
+_PROBE = 1e-3  # of a segment: how far from a zero its slope is judged
+_DIP_SAMPLES = 41
+
+
+class Zero(Enum):
+    CROSSING = auto()  # a change of sign with a slope, and so located to rounding
+    FLAT = auto()  # a change of sign with no slope, located to about 1e-5
+    TOUCH = auto()  # no change of sign, located to about 1e-6
+    JUMP = auto()  # a change of sign with no zero, at a corner or a pole
+
+
+@dataclass(frozen=True)
+class Event:
+    monitor: int
+    position: float
+    zero: Zero
+
+
+def find_events(curve: Curve, monitors: Monitors) -> list[Event]:
+    """Every zero that shows at the nodes, as a change of sign or as a dip that could hide a pair of them."""
+    with np.errstate(all="ignore"):
+        values, noise = monitors(*curve.at(curve.node_positions))
+        events: list[Event] = []
+        for column in range(values.shape[1]):
+            search = _Search(curve, monitors, column)
+            # A value lost in its noise has no sign. So a centre, with real parts of 1e-17, gives no Hopf points.
+            nodes = np.flatnonzero(np.abs(values[:, column]) > noise[:, column])
+            signed = values[nodes, column]
+            changes = np.sign(signed[:-1]) != np.sign(signed[1:])
+            events += [search.crossing(nodes[k], nodes[k + 1]) for k in np.flatnonzero(changes)]
+            for before, after in _dips(signed, noise[nodes, column], changes):
+                events += search.dip(nodes[before], nodes[after], np.sign(signed[before]))
+    return events
+
+
+def _dips(values: np.ndarray, noise: np.ndarray, changes: np.ndarray) -> Iterator[tuple[int, int]]:
+    """Spans around each local minimum of |value| that is low compared with the rise to its neighbours."""
+    if len(values) < 2:
+        return
+    size = np.abs(values)
+    # Beyond a change of sign or an end, a node has no neighbour to compare with.
+    left = np.concatenate([[np.nan], np.where(changes, np.nan, size[:-1])]) - size
+    right = np.concatenate([np.where(changes, np.nan, size[1:]), [np.nan]]) - size
+    lowest = ~(left <= 0) & ~(right < 0)
+    for k in np.flatnonzero(lowest & (3 * np.fmax(left, right) > size + 3 * noise)):
+        yield int(k - np.isfinite(left[k])), int(k + np.isfinite(right[k]))
+
+
+@dataclass(frozen=True)
+class _Search:
+    curve: Curve
+    monitors: Monitors
+    column: int
+
+    def sample(self, positions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        values, noise = self.monitors(*self.curve.at(np.clip(positions, 0, len(self.curve.segments))))
+        return values[:, self.column], noise[:, self.column]
+
+    def value(self, position: float) -> float:
+        return float(np.nan_to_num(self.sample(np.array([position]))[0][0]))
+
+    def crossing(self, low: float, high: float) -> Event:
+        position = brentq(self.value, low, high, xtol=1e-13, rtol=1e-15, disp=False)
+        probe = _PROBE * min(1.0, high - low)
+        values, noise = self.sample(np.array([position, low, high, position - probe, position + probe]))
+        here, ends, beside = abs(values[0]), np.abs(values[1:3]).max(), np.abs(values[3:])
+        if not here <= 0.1 * beside.min() + 10 * noise[0]:
+            return Event(self.column, position, Zero.JUMP)
+        return Event(self.column, position, Zero.FLAT if beside.max() < 10 * _PROBE**2 * ends else Zero.CROSSING)
+
+    def dip(self, low: float, high: float, sign: float) -> list[Event]:
+        positions = np.linspace(low, high, _DIP_SAMPLES)
+        values = np.nan_to_num(sign * self.sample(positions)[0], nan=np.inf)
+        best = int(values.argmin())
+        if best in (0, _DIP_SAMPLES - 1):
+            # Lowest at an end, unless a narrow dip lies just inside it.
+            inside = positions[best] + (1e-6 if best == 0 else -1e-6)
+            if not sign * self.value(inside) < values[best]:
+                return []
+        elif values[best] > 3 * (max(values[best - 1], values[best + 1]) - values[best]):
+            return []
+        centre, reach = positions[best], positions[1] - positions[0]
+        lowest = centre + minimize_scalar(
+            lambda offset: sign * self.value(centre + offset),
+            bounds=(max(-reach, low - centre), min(reach, high - centre)),
+            options={"xatol": 1e-10},
+        ).x
+        (value,), (noise,) = self.sample(np.array([lowest]))
+        # A touch where the Jacobian's entries all vanish has no noise of its own, so the span's ends give the scale.
+        noise = max(noise, 1e-11 * min(values[0], values[-1]))
+        if sign * value < -noise:
+            return [self.crossing(low, lowest), self.crossing(lowest, high)]
+        return [Event(self.column, lowest, Zero.TOUCH)] if abs(value) <= noise else []

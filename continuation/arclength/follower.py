@@ -1,0 +1,125 @@
+"""The pseudo-arclength predictor-corrector (Keller 1977; Allgower and Georg 1990). Every curve is traced here."""
+
+import math
+
+import numpy as np
+
+from continuation.arclength.curve import Curve, Stop
+from continuation.arclength.problem import SLACK, Node, Problem, correct, null_direction
+from continuation.arclength.segment import Segment, hermite
+
+# Lengths are in scaled units. The odd values keep nodes off the round numbers at which branch points tend to lie.
+_FIRST_STEP = 1.37e-3
+_LONGEST_STEP = 0.0311
+_SHORTEST_STEP = 1e-11
+_CORNER_HOP = 1e-9
+_GRADING, _GRADING_FLOOR = 0.37, 1e-4  # a graded unknown z moves by at most 0.37 (|z| + 1e-4) in a step
+_TURN = 0.08  # radians a step that the control aims for
+_BEND = 0.08  # likewise, the share of a coordinate's change that its end slopes may leave unexplained
+_NEGLIGIBLE_BEND = 1e-9
+_REJECTED = 2.5  # times the aim
+_BLIND_CROSSING = 1e-7  # with steps this short, two branches cannot be told from one crossing
+_MAX_STEPS = 20_000
+
+
+def trace(problem: Problem, solution: np.ndarray) -> Curve | None:
+    """Follow F = 0 both ways from near `solution`. None if no single curve passes through it."""
+    with np.errstate(all="ignore"):
+        guess = solution / problem.scales
+        direction = null_direction(problem, guess)
+        if direction is None:
+            return None
+        start = correct(problem, guess, direction if direction[-1] >= 0 else -direction)
+        if start is None:
+            return None
+        ahead, last_stop = _walk(problem, start)
+        behind, first_stop = ([], last_stop) if last_stop is Stop.CLOSED else _walk(problem, _reversed(start))
+    segments = [Segment(problem, _reversed(s.last), _reversed(s.first), s.corner) for s in behind[::-1]] + ahead
+    return Curve(problem, segments, (first_stop, last_stop)) if segments else None
+
+
+def _reversed(node: Node) -> Node:
+    return Node(node.point, -node.tangent, -node.orientation, node.log_volume)
+
+
+def _walk(problem: Problem, start: Node) -> tuple[list[Segment], Stop]:
+    segments, node, step = list[Segment](), start, _FIRST_STEP
+    curvature = np.zeros_like(start.point)
+    while len(segments) < _MAX_STEPS:
+        step = min(step, _longest_step(problem, node, start))
+        segment, effort = _attempt(problem, node, step, curvature)
+        if segment is None:
+            step *= 0.43
+            if step > _SHORTEST_STEP * (1 + np.abs(node.point).max()):
+                continue
+            # Two hops in a row mean that F is not merely kinked here.
+            segment = None if segments and segments[-1].corner else _hop(problem, node)
+            if segment is None:
+                on_bound = _least_margin(problem, node) < 1000 * SLACK
+                return segments, Stop.BOUNDARY if on_bound else Stop.STALLED
+            step = 100 * _CORNER_HOP
+        if len(segments) > 2 and _passes(segment, start):
+            return [*segments, Segment(problem, node, start)], Stop.CLOSED
+        segments.append(segment)
+        curvature = (segment.last.tangent - node.tangent) * (0 if segment.corner else 1 / step)
+        node, step = segment.last, step / min(max(effort, 0.47), 2)
+        if not _least_margin(problem, node) >= -SLACK:
+            return segments, Stop.BOUNDARY
+    return segments, Stop.STEP_LIMIT
+
+
+def _least_margin(problem: Problem, node: Node) -> float:
+    return float(problem.margins(node.point[None] * problem.scales).min(initial=np.inf))
+
+
+def _longest_step(problem: Problem, node: Node, start: Node) -> float:
+    """Steps grow with the distance travelled, so that a curve which outruns its scales still ends."""
+    longest = _LONGEST_STEP * max(1.0, np.abs(node.point - start.point).max())
+    if problem.graded is not None and (slope := abs(node.tangent[problem.graded])):
+        return min(longest, _GRADING * (abs(node.point[problem.graded]) + _GRADING_FLOOR) / slope)
+    return longest
+
+
+def _attempt(problem: Problem, node: Node, step: float, curvature: np.ndarray) -> tuple[Segment | None, float]:
+    """One step, unless it may have left the branch; and its difficulty, where 1 is the aim."""
+    new = correct(problem, node.point + step * (node.tangent + step / 2 * curvature), node.tangent)
+    if new is None:
+        return None, 1.0
+    chord = new.point - node.point
+    length = math.sqrt(chord @ chord)
+    turn = math.acos(min(1.0, node.tangent @ new.tangent))
+    # Each coordinate is checked on its own, since one that moves little can hide a whole fold from the angle.
+    unexplained = np.abs(chord - length / 2 * (node.tangent + new.tangent))
+    allowed = _BEND * length * np.maximum(np.abs(node.tangent), np.abs(new.tangent)) + _NEGLIGIBLE_BEND
+    effort = max(turn / _TURN, math.sqrt((unexplained / allowed).max()) * 1.5)
+    if not effort < _REJECTED or not step / 2 < length < 2 * step:
+        return None, 1.0
+    segment = Segment(problem, node, new)
+    if new.orientation != node.orientation and step > _BLIND_CROSSING and not segment.smooth:
+        return None, 1.0
+    return segment, effort
+
+
+def _hop(problem: Problem, node: Node) -> Segment | None:
+    """Cross a corner. The curve keeps its orientation there, which says which way to go on."""
+    hop = _CORNER_HOP * (1 + np.abs(node.point).max())
+    direction = null_direction(problem, node.point + hop * node.tangent)
+    if direction is None:
+        return None
+    for way in (direction, -direction):
+        new = correct(problem, node.point + hop * (way + 0.1 * node.tangent), way)
+        if new and new.orientation == node.orientation and np.abs(new.point - node.point).max() < 100 * hop:
+            return Segment(problem, node, new, corner=True)
+    return None
+
+
+def _passes(segment: Segment, start: Node) -> bool:
+    """Whether the segment runs through `start`, and not just close by, as the next turn of a spiral would."""
+    first, last = segment.first, segment.last
+    chord, offset = last.point - first.point, start.point - first.point
+    fraction = (offset @ chord) / (chord @ chord)
+    if not 0 < fraction <= 1 or offset @ offset > 1.1 * (chord @ chord) or start.tangent @ first.tangent < 0.9:
+        return False
+    guess = hermite(first.point, last.point, first.tangent, last.tangent, np.array(fraction))
+    node = correct(segment.problem, guess, chord)
+    return node is not None and bool(np.abs(node.point - start.point).max() < 10 * SLACK)

@@ -1,0 +1,82 @@
+"""Newton's method from many starts at once, inside a box."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+# Rows of points, and which starts they came from -> [F | dF/dz] for each, of shape (rows, n, 1 + unknowns).
+Linearisation = Callable[[np.ndarray, np.ndarray], np.ndarray]
+
+_CONVERGED = 1e-11  # scaled step
+_MULTIPLE_ROOT = 1e-6  # rounding keeps Newton about this far from a triple root
+_RESIDUAL = 1e-7  # of F's typical size; a pole on a bound also gives tiny steps, but not a small F
+_TO_BOUND = 0.99  # the share of the way to a bound that one step may cover, since F may be undefined on it
+_PATIENCE = 6  # iterations against a bound, after which the root that Newton is after must lie outside
+_DAMPING = 1e-14  # Levenberg's term, which keeps the step finite on a continuum of roots
+
+
+def solve_many(
+    linearise: Linearisation,
+    starts: np.ndarray,
+    bounds: np.ndarray,
+    scales: np.ndarray,
+    *,
+    typical: np.ndarray | None = None,
+    iterations: int = 60,
+) -> np.ndarray:
+    """The root that each start reaches, or a row of NaN.
+
+    `bounds` holds the lower and the upper ends, for all starts or for each. With more unknowns than equations the
+    steps are the shortest possible (Moore-Penrose), which lead to a nearby point of the solution set. `typical` is
+    the size of each equation away from roots, and defaults to its median over the starts.
+    """
+    roots = np.full(starts.shape, np.nan)
+    lower, upper = (np.broadcast_to(side, starts.shape) for side in bounds)
+    rows, points, blocked = np.arange(len(starts)), starts, np.zeros(len(starts), dtype=int)
+    with np.errstate(all="ignore"):
+        for iteration in range(iterations):
+            if not len(rows):
+                break
+            table = linearise(points, rows)
+            residuals = np.abs(table[:, :, 0])
+            if typical is None:
+                typical = typical_sizes(residuals)
+            steps = _steps(table, scales)
+            sizes = np.abs(steps).max(axis=1)
+            wanted = points - steps * scales / np.maximum(1, 2 * sizes)[:, None]
+            low, high = lower[rows], upper[rows]
+            close = sizes < (_MULTIPLE_ROOT if iteration == iterations - 1 else _CONVERGED)
+            found = close & (residuals <= _RESIDUAL * typical).all(axis=1)
+            roots[rows[found]] = np.clip(wanted[found], low[found], high[found])
+            moved = np.clip(wanted, points + _TO_BOUND * (low - points), points + _TO_BOUND * (high - points))
+            blocked += (np.abs(wanted - moved) > 100 * np.abs(moved - points)).any(axis=1)
+            alive = ~found & np.isfinite(sizes) & (blocked < _PATIENCE)
+            rows, points, blocked = rows[alive], moved[alive], blocked[alive]
+    return roots
+
+
+def typical_sizes(residuals: np.ndarray) -> np.ndarray:
+    """The median size of each column, leaving out zeros and undefined values."""
+    sizes = [np.abs(column[np.isfinite(column) & (column != 0)]) for column in residuals.T]
+    return np.array([np.median(column) if len(column) else 0.0 for column in sizes])
+
+
+def _steps(table: np.ndarray, scales: np.ndarray) -> np.ndarray:
+    jacobians = table[:, :, 1:] * scales
+    norms = np.sqrt(np.einsum("rij,rij->ri", jacobians, jacobians))[:, :, None] + 1e-300
+    jacobians /= norms
+    residuals = table[:, :, :1] / norms
+    undefined = ~np.isfinite(norms + residuals).all(axis=(1, 2))
+    jacobians[undefined], residuals[undefined] = 0, np.nan
+    equations, unknowns = jacobians.shape[1:]
+    damping = _DAMPING * np.eye(equations)
+    if equations == unknowns:
+        return _solve(jacobians + damping, residuals)
+    return np.einsum("rij,ri->rj", jacobians, _solve(jacobians @ jacobians.mT + damping, residuals))
+
+
+def _solve(matrices: np.ndarray, sides: np.ndarray) -> np.ndarray:
+    try:
+        return np.linalg.solve(matrices, sides)[:, :, 0]
+    except np.linalg.LinAlgError:  # NumPy gives up on the whole batch for one singular matrix
+        return (np.linalg.pinv(matrices) @ sides)[:, :, 0]

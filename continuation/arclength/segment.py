@@ -1,0 +1,124 @@
+"""The curve between two nodes, to rounding error, as Chebyshev series.
+
+Events are located on the series. That also works at a branch point, where the corrector itself is singular: the
+branch passes through smoothly, so points on either side determine it.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.polynomial import chebyshev
+
+from continuation.arclength.problem import Node, Problem, correct
+
+_ABSCISSAE = -np.cos(np.linspace(0, np.pi, 10))
+_RESOLVED = 1e-12  # the size of a series' last terms when it has converged
+# Beside a branch point, rounding in F moves a node by eps / distance. A gap between two branches moves it by
+# gap^2 / distance, so this tells gaps down to about 1e-6 from a true crossing.
+_CROSSING_NOISE = 1e-13
+_SHORTEST = 1e-10
+_MAX_FITS = 80  # enough to close in on one corner
+
+
+def hermite(starts: np.ndarray, ends: np.ndarray, leaving: np.ndarray, arriving: np.ndarray, s: np.ndarray) -> np.ndarray:
+    """The cubic with the given unit tangents, at the fraction `s` of the way along each chord."""
+    chord = ends - starts
+    square = (chord * chord).sum(axis=-1, keepdims=True)
+    first = leaving * square / (leaving * chord).sum(axis=-1, keepdims=True) - chord
+    last = arriving * square / (arriving * chord).sum(axis=-1, keepdims=True) - chord
+    s = s[..., None]
+    return starts + s * chord + s * (1 - s) * ((1 - s) * first - s * last)
+
+
+@dataclass(frozen=True)
+class _Series:
+    span: tuple[float, float]
+    ends: tuple[Node, Node]
+    coefficients: np.ndarray  # of the point and the tangent, side by side
+    tail: float
+    resolved: bool
+
+
+@dataclass(frozen=True)
+class Segment:
+    """Positions run from 0 to 1 along the chord."""
+
+    problem: Problem
+    first: Node
+    last: Node
+    corner: bool = False  # a tiny straight hop across a corner of F
+
+    @property
+    def smooth(self) -> bool:
+        """Whether one analytic curve joins the two nodes, as opposed to two branches that pass close by."""
+        return self._whole.resolved
+
+    def at(self, positions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Points and tangents, in scaled coordinates."""
+        if self.corner:
+            s = positions[:, None]
+            points = (1 - s) * self.first.point + s * self.last.point
+            return points, np.where(s < 0.5, self.first.tangent, self.last.tangent)
+        size = len(self.first.point)
+        values = np.empty((len(positions), 2 * size))
+        for series in self._pieces:
+            low, high = series.span
+            inside = (positions >= low) & (positions <= high)
+            angles = np.arccos(np.clip(2 * (positions[inside] - low) / (high - low) - 1, -1, 1))
+            values[inside] = np.cos(angles[:, None] * np.arange(len(series.coefficients))) @ series.coefficients
+        return values[:, :size], values[:, size:]
+
+    @cached_property
+    def _chord(self) -> np.ndarray:
+        return self.last.point - self.first.point
+
+    @cached_property
+    def _whole(self) -> _Series:
+        return self._fit((0.0, 1.0), (self.first, self.last))
+
+    @cached_property
+    def _pieces(self) -> list[_Series]:
+        """Halve the segment until every part is resolved."""
+        done, pending, fits = list[_Series](), [self._whole], 0
+        while pending:
+            series = pending.pop()
+            (low, high), (first, last) = series.span, series.ends
+            short = np.abs(last.point - first.point).max() < _SHORTEST
+            # Off centre, because symmetric problems put their branch points in the middle.
+            middle = None if series.resolved or short or fits > _MAX_FITS else self._node(series.ends, 0.47)
+            if middle is None:
+                done.append(series)
+                continue
+            cut, fits = low + 0.47 * (high - low), fits + 2
+            halves = [self._fit((low, cut), (first, middle)), self._fit((cut, high), (middle, last))]
+            if all(not half.resolved and half.tail > series.tail / 10 for half in halves):
+                done.append(series)  # what is left is rounding noise, which halving cannot remove
+            else:
+                pending += halves
+        return done
+
+    def _node(self, ends: tuple[Node, Node], fraction: float) -> Node | None:
+        first, last = ends
+        normal = self._chord / np.linalg.norm(self._chord)
+        guess = hermite(first.point, last.point, first.tangent, last.tangent, np.array(fraction))
+        guess += normal * (normal @ (first.point + fraction * (last.point - first.point) - guess))
+        return correct(self.problem, guess, normal)
+
+    def _fit(self, span: tuple[float, float], ends: tuple[Node, Node]) -> _Series:
+        inner = {x: node for x in _ABSCISSAE[1:-1] if (node := self._node(ends, (x + 1) / 2))}
+        volumes = [node.log_volume for node in (*ends, *inner.values())]
+        crossing = min(volumes) < max(volumes) - np.log(4)
+        if crossing and len(inner) == len(_ABSCISSAE) - 2:
+            del inner[min(inner, key=lambda x: inner[x].log_volume)]
+        complete = len(inner) >= len(_ABSCISSAE) - 4
+        nodes = {-1.0: ends[0], **(inner if complete else {}), 1.0: ends[1]}
+        size = len(self._chord)
+        values = np.array([np.concatenate([node.point, node.tangent]) for node in nodes.values()])
+        # Measured from the first node, a coordinate that does not change stays exactly what it is.
+        coefficients = np.linalg.solve(chebyshev.chebvander(list(nodes), len(nodes) - 1), values - values[0])
+        tail = float(np.abs(coefficients[-2:, :size]).max())
+        coefficients[0] += values[0]
+        length = np.linalg.norm(ends[1].point - ends[0].point)
+        allowed = (_RESOLVED + crossing * _CROSSING_NOISE / length) * (1 + np.abs(ends[0].point).max())
+        return _Series(span, ends, coefficients, tail, bool(complete and tail < allowed))

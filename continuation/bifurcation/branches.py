@@ -1,0 +1,97 @@
+"""Turn a traced curve into the branches that a diagram reports."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from enum import StrEnum
+from typing import Annotated, Any
+
+import numpy as np
+
+from continuation.arclength.clipping import clip
+from continuation.arclength.curve import Stop
+from continuation.arclength.problem import SLACK
+from continuation.bifurcation.candidates import Traced
+from continuation.bifurcation.spectrum import spectrum
+from continuation.bifurcation.system import EquilibriumSystem
+from continuation.results import Record
+
+
+class BranchKind(StrEnum):
+    EQUILIBRIUM = "equilibrium"
+
+
+class End(StrEnum):
+    PARAMETER_RANGE = "parameter_range"
+    FACE = "face"  # it joins a branch on an invariant face
+    STATE_RANGE = "state_range"
+    CONSTRAINT = "constraint"
+    CLOSED = "closed"
+    STALLED = "stalled"
+    STEP_LIMIT = "step_limit"
+
+
+@dataclass(frozen=True, eq=False)
+class Branch(Record):
+    """Points in order along a curve. Each bifurcation point on it is one of them, and counts as not stable."""
+
+    kind: BranchKind
+    closed: bool
+    stop: tuple[End, End]  # why the first and the last point end the branch
+    parameters: Annotated[dict[str, np.ndarray], "point"]
+    state: Annotated[dict[str, np.ndarray], "point"]
+    stable: Annotated[np.ndarray, "point"]
+    eigenvalues: Annotated[np.ndarray, "point", "mode"]
+
+    def row(self) -> dict[str, Any]:
+        stability = "stable" if self.stable[1:-1].all() else "changes" if self.stable.any() else "unstable"
+        spans = {name: f"{values.min():.6g} to {values.max():.6g}" for name, values in self.parameters.items()}
+        return {"branch": self.kind, "over": spans, "stability": stability, "ends": ", ".join(self.stop)}
+
+
+def coordinates(branch: Branch) -> np.ndarray:
+    """A row for each point: the states, then the parameter."""
+    return np.column_stack([*branch.state.values(), *branch.parameters.values()])
+
+
+def stable_segments(branch: Branch) -> np.ndarray:
+    """Whether the branch is stable between each point and the next. No two bifurcation points are neighbours."""
+    return branch.stable[:-1] | branch.stable[1:]
+
+
+def build_branches(
+    system: EquilibriumSystem, traced: Traced, marks: Sequence[tuple[float, np.ndarray]]
+) -> Iterator[Branch]:
+    """The feasible parts of a curve. `marks` gives the position and the exact place of each special point on it."""
+    for piece in clip(traced.curve, [position for position, _ in marks]):
+        points, stops = system.tidy(traced.points(piece.positions)), piece.stops
+        special = np.zeros(len(points), dtype=bool)
+        for position, point in marks:
+            here = (np.abs(piece.positions - position) < 1) & (np.abs(points - point) < SLACK * system.scales).all(axis=1)
+            here |= piece.positions == position
+            points[here], special[here] = point, True
+        distinct = np.append(True, np.diff(points, axis=0).any(axis=1))
+        points, special = points[distinct], special[distinct]
+        if points[0, -1] > points[-1, -1]:
+            points, special, stops = points[::-1], special[::-1], (stops[1], stops[0])
+        rates = spectrum(system, traced.subspace, points)
+        yield Branch(
+            kind=BranchKind.EQUILIBRIUM,
+            closed=stops[0] is Stop.CLOSED,
+            stop=(_end(system, traced, stops[0], points[0]), _end(system, traced, stops[1], points[-1])),
+            parameters={name: points[:, -1] + 0.0 for name in system.parameters(points[0])},
+            state={name: points[:, index] + 0.0 for index, name in enumerate(system.model.state_names)},
+            stable=rates.stable & ~special,
+            eigenvalues=rates.eigenvalues,
+        )
+
+
+def _end(system: EquilibriumSystem, traced: Traced, stop: Stop, point: np.ndarray) -> End:
+    if stop is not Stop.BOUNDARY:
+        return End(stop.value)
+    free, near = traced.subspace.free, 1000 * SLACK * system.scales
+    on_bound = (np.abs(point - system.bounds) < near).any(axis=0)
+    if on_bound[-1]:
+        return End.PARAMETER_RANGE
+    if (on_bound[:-1] & (np.abs(point[:-1] - system.field.nearest_levels(point[:-1])) < near[:-1]))[free].any():
+        return End.FACE
+    return End.STATE_RANGE if on_bound[free].any() else End.CONSTRAINT

@@ -1,0 +1,108 @@
+"""The monitors of an equilibrium branch, and the places where they suggest a bifurcation."""
+
+from dataclasses import dataclass
+from enum import Enum, auto
+
+import numpy as np
+
+from continuation.arclength.curve import Curve
+from continuation.arclength.events import Event, Zero, find_events
+from continuation.bifurcation.spectrum import spectrum
+from continuation.bifurcation.system import ON_FACE, EquilibriumSystem, Subspace
+
+_TANGENT_NOISE = 1e-15
+# A defective double zero splits by the square root of rounding, and must not pass for a slow oscillation. So a
+# frequency is compared with the size of the same eigenvalue at the nodes on either side.
+_LEAST_FREQUENCY = 1e-5
+# Scaled distances within which two candidates are one point.
+_SAME_STATE, _SAME_PARAMETER = 1e-7, 1e-9
+_SAME_IF_BLUNT = 1e-4
+
+
+@dataclass(frozen=True, eq=False)
+class Traced:
+    subspace: Subspace
+    curve: Curve
+
+    def points(self, positions: np.ndarray) -> np.ndarray:
+        return self.subspace.embed(self.curve.at(positions)[0])
+
+
+class Sign(Enum):
+    REAL = auto()  # a real eigenvalue of the free block is zero
+    PAIR = auto()  # a complex pair is on the imaginary axis
+    TRANSVERSE = auto()  # a pinned state can just invade
+    FACE = auto()  # a free state reaches a face
+    TURN = auto()  # the branch turns back in the parameter
+
+
+@dataclass(frozen=True, eq=False)
+class Candidate:
+    traced: Traced
+    position: float
+    point: np.ndarray
+    sign: Sign
+    index: int  # of the eigenvalue, or of the state
+    zero: Zero
+
+
+def find_candidates(system: EquilibriumSystem, traced: Traced) -> list[Candidate]:
+    """Real parts are watched one by one, so that crossings cannot cancel and a neutral saddle raises nothing."""
+    subspace, curve = traced.subspace, traced.curve
+    faces = [(state, level) for state in subspace.free for level in system.levels[state]]
+    states, levels = np.array([state for state, _ in faces], dtype=int), np.array([level for _, level in faces])
+
+    def growth(unknowns: np.ndarray, _: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        rates = spectrum(system, subspace, subspace.embed(unknowns))
+        return rates.growth, rates.noise
+
+    def geometry(unknowns: np.ndarray, tangents: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        distances = (subspace.embed(unknowns)[:, states] - levels) / system.scales[states]
+        values = np.column_stack([tangents[:, -1], distances])
+        return values, np.broadcast_to([_TANGENT_NOISE, *[ON_FACE] * len(faces)], values.shape)
+
+    found = [(event, *_meaning(system, traced, event)) for event in find_events(curve, growth)]
+    for event in find_events(curve, geometry):
+        if event.monitor:
+            found.append((event, Sign.FACE, int(states[event.monitor - 1])))
+        elif event.zero is not Zero.TOUCH:
+            found.append((event, Sign.TURN, 0))
+    points = traced.points(np.array([event.position for event, _, _ in found]))
+    return [
+        Candidate(traced, event.position, point, sign, index, event.zero)
+        for (event, sign, index), point, feasible in zip(found, points, system.feasible(points), strict=True)
+        if feasible
+    ]
+
+
+def _meaning(system: EquilibriumSystem, traced: Traced, event: Event) -> tuple[Sign, int]:
+    positions = np.array([event.position, np.floor(event.position), np.ceil(event.position)])
+    rates = spectrum(system, traced.subspace, traced.points(positions))
+    if (beyond := event.monitor - len(traced.subspace.free)) >= 0:
+        return Sign.TRANSVERSE, int(rates.transverse[beyond])
+    here, *beside = rates.block[:, event.monitor]
+    return Sign.PAIR if abs(here.imag) > _LEAST_FREQUENCY * np.abs(beside).max() else Sign.REAL, event.monitor
+
+
+def merge(system: EquilibriumSystem, candidates: list[Candidate]) -> list[list[Candidate]]:
+    """Group the candidates that are one point. The best located comes first in each group."""
+    groups: list[list[Candidate]] = []
+    sharp = np.append(np.full(system.size, _SAME_STATE), _SAME_PARAMETER)
+    centres = np.empty((len(candidates), system.size + 1))
+    # A point on a face has exact zeros, so the smallest subspace speaks for it.
+    for candidate in sorted(candidates, key=lambda c: (c.zero.value, len(c.traced.subspace.free))):
+        blunt = candidate.zero in (Zero.FLAT, Zero.TOUCH)
+        reach = (_SAME_IF_BLUNT if blunt else sharp if candidate.zero is Zero.CROSSING else _SAME_STATE) * system.scales
+        distances = (np.abs(centres[: len(groups)] - candidate.point) / reach).max(axis=1)
+        if groups and distances.min() < 1:
+            groups[distances.argmin()].append(candidate)
+        else:
+            centres[len(groups)] = candidate.point
+            groups.append([candidate])
+    return groups
+
+
+def involved_states(group: list[Candidate]) -> tuple[set[int], set[int]]:
+    """The states that are free on some branch through the point, and those whose face a branch meets there."""
+    free = {int(state) for candidate in group for state in candidate.traced.subspace.free}
+    return free, {candidate.index for candidate in group if candidate.sign in (Sign.TRANSVERSE, Sign.FACE)}

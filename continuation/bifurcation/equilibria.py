@@ -1,0 +1,139 @@
+"""Every equilibrium at fixed parameter values."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Annotated, Any
+
+import numpy as np
+
+from continuation import progress
+from continuation.bifurcation import doubts, seeds
+from continuation.bifurcation.branches import BranchKind
+from continuation.bifurcation.spectrum import spectrum
+from continuation.bifurcation.system import EquilibriumSystem, Subspace
+from continuation.errors import ComputationError
+from continuation.model.model import Model, by_state, require_autonomous
+from continuation.results import Record, Result, Table
+
+_SAME = 1e-9  # scaled distance between two copies of a simple root
+_SAME_MULTIPLE = 3e-5  # rounding scatters the copies of a triple root this far
+_ROUNDS = (3, 10)  # at least, and at most
+_CONTINUUM = 20  # so many degenerate roots in one subspace are not isolated
+
+
+@dataclass(frozen=True, eq=False)
+class Equilibrium(Record):
+    kind: BranchKind
+    parameters: dict[str, float]  # the varied parameter, in a diagram
+    state: dict[str, float]
+    stable: bool
+    eigenvalues: Annotated[np.ndarray, "mode"]
+    observables: dict[str, float]
+
+    def row(self) -> dict[str, Any]:
+        leading = self.eigenvalues[0]
+        text = f"{leading.real + 0.0:.4g}" + (f" ± {abs(leading.imag):.4g}i" if leading.imag else "")
+        first = {"at": self.parameters, "state": self.state, "stable": self.stable}
+        return first | {"leading eigenvalue": text, "observables": self.observables}
+
+
+@dataclass(frozen=True, eq=False)
+class Equilibria(Result):
+    equilibria: Table[Equilibrium]
+
+
+def find_equilibria(model: Model) -> Equilibria:
+    """Find every equilibrium in the feasible region, with its eigenvalues. The stable ones come first."""
+    require_autonomous(model)
+    system, rng = EquilibriumSystem(model), np.random.default_rng(0)
+    subspaces, count = system.subspaces()
+    warnings = list(doubts.unsearched_faces(len(subspaces), count))
+    found: seeds.Seeds = {}
+    continua: seeds.Seeds = {}
+    for round_number in range(1, _ROUNDS[1] + 1):
+        progress.report("Searching for equilibria")
+        fresh, before = seeds.scattered(system, subspaces, rng), sum(map(len, found.values()))
+        if round_number == 1 and fresh:
+            system.fit_scales(np.concatenate(list(fresh.values())))
+        for subspace, points in fresh.items():
+            points = _distinct(system, subspace, np.concatenate([found.get(subspace, points[:0]), points]))
+            regular = seeds.regular(system, subspace, points)
+            if subspace in continua or (~regular).sum() > _CONTINUUM:
+                continua.setdefault(subspace, points[~regular])
+                points = points[regular]
+            found[subspace] = points
+        if round_number >= _ROUNDS[0] and sum(map(len, found.values())) == before:
+            break
+    else:
+        warnings.append("The search was still finding new equilibria when it stopped, so some are missing.")
+    for points in continua.values():
+        warnings.append(f"Equilibria near {doubts.places(system, points[:1])} are left out. {doubts.CONTINUUM}")
+    equilibria, notes = describe_equilibria(system, [(s, point) for s, points in found.items() for point in points])
+    if not equilibria and continua:
+        raise ComputationError(f"the model has no isolated equilibria. {doubts.CONTINUUM}")
+    if not equilibria:
+        warnings.append("No equilibrium was found in the feasible region. The state ranges may be too narrow.")
+    return Equilibria(model, {"command": "equilibria"}, tuple(warnings + notes), equilibria)
+
+
+def _distinct(system: EquilibriumSystem, subspace: Subspace, points: np.ndarray) -> np.ndarray:
+    """One copy of each root. Close points are copies if the equations vanish, to rounding, halfway between too."""
+    kept = []
+    while len(points):
+        first, points = points[0], points[1:]
+        kept.append(first)
+        distances = np.abs((points - first) / system.scales)[:, :-1].max(axis=1)
+        same = distances < _SAME
+        close = np.flatnonzero(~same & (distances < _SAME_MULTIPLE))
+        if len(close):
+            halfway = system.table((points[close] + first) / 2)[:, subspace.free, 0]
+            same[close] = (np.abs(halfway) <= 1e-15 * system.typical[subspace.free]).all(axis=1)
+        points = points[~same]
+    return np.array(kept)
+
+
+def describe_equilibria(
+    system: EquilibriumSystem, found: Iterable[tuple[Subspace, np.ndarray]]
+) -> tuple[Table[Equilibrium], list[str]]:
+    """A record of each equilibrium, once however many subspaces hold it, and warnings about their stability."""
+    model, records, warnings = system.model, list[Equilibrium](), list[str]()
+    seen = np.empty((0, system.size + 1))
+    for subspace, point in sorted(found, key=lambda pair: len(pair[0].free)):
+        points = system.tidy(point[None])
+        if system.parameter is None:
+            points[:, -1] = 0
+        if (np.abs(seen - points) < _SAME * system.scales).all(axis=1).any():
+            continue
+        seen = np.concatenate([seen, points])
+        rates, place = spectrum(system, subspace, points), doubts.places(system, points)
+        if rates.singular[0]:
+            warnings.append(f"The equations are singular at the equilibrium {place}. {doubts.SINGULAR}")
+            continue
+        neutral = not (rates.growth > rates.noise).any() and (rates.neutral[0] or _degenerate(system, subspace, points))
+        if neutral:
+            warnings.append(
+                f"The equilibrium {place} has an eigenvalue with zero real part. It is listed as not stable, but "
+                "eigenvalues do not settle that."
+            )
+        observed = model.equations.observable_program.over(*system.arguments(points), np.zeros(1))[0]
+        records.append(
+            Equilibrium(
+                kind=BranchKind.EQUILIBRIUM,
+                parameters=system.parameters(points[0]),
+                state=by_state(model, points[0, :-1]),
+                stable=bool(rates.stable[0] and not neutral),
+                eigenvalues=rates.eigenvalues[0],
+                observables=dict(zip(model.observables, (observed + 0.0).tolist(), strict=True)),
+            )
+        )
+    records.sort(key=lambda e: (*e.parameters.values(), not e.stable, *e.state.values()))
+    return Table(records), warnings
+
+
+def _degenerate(system: EquilibriumSystem, subspace: Subspace, points: np.ndarray) -> bool:
+    """Whether a growth rate changes by its own size within the uncertainty of a multiple root."""
+    shifts = 1e-7 * np.diag(system.scales)[subspace.free]
+    here, beside = (spectrum(system, subspace, rows).growth for rows in (points, points + np.vstack([shifts, -shifts])))
+    near_face = np.abs(points[:, :-1] - system.field.nearest_levels(points[:, :-1])) < 1e-6 * system.scales[:-1]
+    with np.errstate(invalid="ignore"):
+        return not near_face[0, subspace.free].any() and bool((np.abs(beside - here) > np.abs(here)).any())

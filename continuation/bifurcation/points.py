@@ -1,0 +1,123 @@
+"""Name the bifurcation at each group of candidates, or reject it."""
+
+from collections import Counter
+from dataclasses import dataclass
+from enum import StrEnum
+from typing import Annotated, Any
+
+import numpy as np
+
+from continuation.arclength.events import Zero
+from continuation.bifurcation.candidates import Candidate, Sign, involved_states
+from continuation.bifurcation.normal_forms import Expansion, ZeroForm, first_lyapunov, zero_eigenvalue_form
+from continuation.bifurcation.spectrum import spectrum
+from continuation.bifurcation.system import EquilibriumSystem
+from continuation.model.model import by_state
+from continuation.results import Record
+
+# A coefficient counts as zero below these shares of the ones that it competes with.
+_NO_FORCING = 1e-5
+_NO_QUADRATIC = 1e-7  # the fold beside such a transcritical point would be too close to tell from it
+_NO_TERM = 1e-10
+
+
+class PointKind(StrEnum):
+    FOLD = "fold"
+    TRANSCRITICAL = "transcritical"
+    PITCHFORK = "pitchfork"
+    BRANCH_POINT = "branch_point"  # branches meet, but in none of the generic ways
+    HOPF = "hopf"
+
+
+class Criticality(StrEnum):
+    SUPERCRITICAL = "supercritical"
+    SUBCRITICAL = "subcritical"
+    DEGENERATE = "degenerate"
+
+
+@dataclass(frozen=True, eq=False)
+class BifurcationPoint(Record):
+    kind: PointKind
+    parameters: dict[str, float]
+    state: dict[str, float]
+    eigenvalues: Annotated[np.ndarray, "mode"]
+    criticality: Criticality | None = None  # at a Hopf point or a pitchfork
+    frequency: float | None = None  # at a Hopf point, in radians per unit of time
+    first_lyapunov: float | None = None
+
+    def row(self) -> dict[str, Any]:
+        details = {"criticality": self.criticality, "frequency": self.frequency, "first Lyapunov": self.first_lyapunov}
+        return {"point": self.kind, "at": self.parameters, "state": self.state} | details
+
+
+def classify_zero(system: EquilibriumSystem, group: list[Candidate]) -> BifurcationPoint | None:
+    """The point at which an eigenvalue is zero. None where a branch is only steep for a moment, as at a cusp."""
+    free, met = involved_states(group)
+    signs = {candidate.sign for candidate in group if candidate.zero is not Zero.TOUCH}
+    zeros = {(c.traced, c.sign, c.index) for c in group if c.sign in (Sign.REAL, Sign.TRANSVERSE)}
+    if max(Counter(traced for traced, _, _ in zeros).values(), default=0) > 1:
+        return _point(system, group, PointKind.BRANCH_POINT)
+    if signs == {Sign.TURN, Sign.REAL} and len(zeros) == 1 and not met:
+        return _point(system, group, PointKind.FOLD)
+    try:
+        with np.errstate(all="ignore"):
+            form = zero_eigenvalue_form(Expansion(system, _location(system, group), sorted(free | met)))
+    except ValueError:  # an undefined derivative, or a second zero eigenvalue
+        return _point(system, group, PointKind.BRANCH_POINT)
+    curvature = abs(form.quadratic) + abs(form.mixed) + abs(form.in_parameter)
+    if not met and abs(form.forcing) > _NO_FORCING * (curvature + abs(form.cubic)):
+        return _point(system, group, PointKind.FOLD) if Sign.TURN in signs else None
+    if not met and not signs and len({candidate.traced for candidate in group}) == 1:
+        return None  # an eigenvalue touches zero on a branch that no other meets
+    crosses = any(candidate.zero is Zero.CROSSING for candidate in group if candidate.sign is not Sign.FACE)
+    kind = _crossing_kind(form) if crosses else PointKind.BRANCH_POINT
+    return _point(system, group, kind, criticality=_criticality(form.cubic) if kind is PointKind.PITCHFORK else None)
+
+
+def _crossing_kind(form: ZeroForm) -> PointKind:
+    a, b, c = form.quadratic, form.mixed, form.in_parameter
+    # Two branches cross at an angle when the quadratic terms factor into two distinct lines.
+    if not b * b - 4 * a * c > _NO_TERM * (b * b + abs(4 * a * c)):
+        return PointKind.BRANCH_POINT
+    if abs(a) > _NO_QUADRATIC * abs(form.cubic) + 1e-2 * _NO_TERM * abs(b):
+        return PointKind.TRANSCRITICAL
+    return PointKind.PITCHFORK if abs(form.cubic) > _NO_TERM * abs(b) else PointKind.BRANCH_POINT
+
+
+def classify_hopf(system: EquilibriumSystem, group: list[Candidate]) -> BifurcationPoint:
+    best, point = group[0], _location(system, group)
+    subspace = best.traced.subspace
+    frequency = float(abs(spectrum(system, subspace, point[None]).block[0, best.index].imag))
+    try:
+        with np.errstate(all="ignore"):
+            coefficient, terms = first_lyapunov(Expansion(system, point, subspace.free.tolist()), frequency)
+    except ValueError:  # an undefined derivative, or a resonance with another eigenvalue
+        coefficient = terms = np.nan
+    # With two pairs on the axis at once, one coefficient does not decide what is born.
+    simple = len({candidate.index for candidate in group if candidate.traced is best.traced}) <= 2
+    decisive = simple and best.zero is Zero.CROSSING and abs(coefficient) > 10 * _NO_TERM * terms
+    return _point(
+        system,
+        group,
+        PointKind.HOPF,
+        criticality=_criticality(coefficient) if decisive else Criticality.DEGENERATE,
+        frequency=frequency,
+        first_lyapunov=coefficient if np.isfinite(coefficient) else None,
+    )
+
+
+def _criticality(coefficient: float) -> Criticality:
+    return Criticality.SUPERCRITICAL if coefficient < 0 else Criticality.SUBCRITICAL
+
+
+def _location(system: EquilibriumSystem, group: list[Candidate]) -> np.ndarray:
+    point = group[0].point.copy()
+    met = sorted(involved_states(group)[1])
+    point[met] = system.field.nearest_levels(point[:-1])[met]
+    return system.tidy(point[None])[0]
+
+
+def _point(system: EquilibriumSystem, group: list[Candidate], kind: PointKind, **details: Any) -> BifurcationPoint:
+    point = _location(system, group)
+    eigenvalues = spectrum(system, group[0].traced.subspace, point[None]).eigenvalues[0]
+    return BifurcationPoint(kind, system.parameters(point), by_state(system.model, point[:-1]), eigenvalues, **details)

@@ -1,0 +1,92 @@
+"""Find points of unknown branches: anywhere in the feasible region, or around a point where branches meet."""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from continuation.bifurcation.system import ON_FACE, EquilibriumSystem, Subspace
+
+Seeds = dict[Subspace, np.ndarray]
+
+_STARTS_PER_STATE = 160  # in each subspace and round, for each of its free states
+_STARTS_PER_ROUND = 30_000
+_DECADES = 7  # how far below its range a small population is looked for; Newton goes on from there
+_RING_RADII = (1e-2, 1e-3, 1e-5)  # scaled; the widest first, as a branch is best started far from a crossing
+_RING_STARTS = 12
+_RANK_DEFICIENT, _CLEARLY_REGULAR = 1e-10, 1e-2  # smallest singular values, with rows of unit size
+
+
+def scattered(system: EquilibriumSystem, subspaces: Sequence[Subspace], rng: np.random.Generator) -> Seeds:
+    """Equilibria reached from random starts.
+
+    Half of the starts keep their parameter value. The rest may move it, and so are drawn to an isola however
+    narrow its range of parameters is.
+    """
+    budget = _STARTS_PER_ROUND * min(1.0, (8 / system.size) ** 2)
+    density = min(_STARTS_PER_STATE, budget / max(1, sum(len(subspace.free) for subspace in subspaces)))
+    counts = [4 + int(density * len(subspace.free)) for subspace in subspaces]
+    owners = np.repeat(np.arange(len(subspaces)), counts)
+    starts, pinned = _pin(_random_points(system.bounds, len(owners), rng), subspaces, owners)
+    moving = (rng.random(len(starts)) < 0.5) & (system.parameter is not None)
+    roots = np.empty_like(starts)
+    for rows, free in ((~moving, False), (moving, True)):
+        roots[rows] = system.solve(starts[rows], pinned[rows], free_parameter=free)
+    return _sorted_out(system, subspaces, owners, roots)
+
+
+def around(system: EquilibriumSystem, centres: Iterable[tuple[np.ndarray, Subspace]], rng: np.random.Generator) -> Seeds:
+    """Equilibria on small rings about each centre, within the subspace given with it. This is branch switching."""
+    points, subspaces = zip(*centres, strict=True)
+    radii = np.repeat(_RING_RADII, _RING_STARTS * len(points))
+    owners = np.arange(len(radii)) % len(points)
+    middles, pinned = _pin(np.array(points)[owners], subspaces, owners)
+    directions = rng.normal(size=middles.shape)
+    directions[:, :-1][pinned] = 0
+    offsets = directions / np.linalg.norm(directions, axis=1)[:, None] * radii[:, None] * system.scales
+    outside = (middles + offsets < system.bounds[0]) | (middles + offsets > system.bounds[1])
+    roots = system.solve(middles + np.where(outside, -offsets, offsets), pinned, free_parameter=True)
+    roots[np.abs((roots - middles) / system.scales).max(axis=1) < radii / 30] = np.nan
+    return _sorted_out(system, subspaces, owners, roots)
+
+
+def regular(system: EquilibriumSystem, subspace: Subspace, points: np.ndarray) -> np.ndarray:
+    """Whether the equations have full rank at each point, so that the solutions there are no continuum."""
+    if not len(subspace.free):
+        return np.ones(len(points), dtype=bool)
+    jacobians = (system.table(points)[:, :, 1:] * system.scales)[:, subspace.free][:, :, subspace.unknowns]
+    jacobians = np.nan_to_num(jacobians)
+    jacobians /= np.abs(jacobians).max(axis=2, initial=1e-300)[:, :, None]
+    smallest = np.linalg.svd(jacobians, compute_uv=False)[:, -1]
+    # Where a continuum meets a face, a whole row is noise and looks independent. So once a continuum shows over a
+    # spread of parameter values, only a clearly regular point is trusted.
+    deficient = points[smallest <= _RANK_DEFICIENT, -1]
+    continuum = len(np.unique(np.round(deficient / system.scales[-1], 3))) > 10
+    return smallest > (_CLEARLY_REGULAR if continuum else _RANK_DEFICIENT)
+
+
+def _random_points(bounds: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
+    """Half are uniform. In the others, each coordinate may be drawn towards the end of its range nearest to zero."""
+    points = rng.uniform(*bounds, size=(count, bounds.shape[1]))
+    anchor = np.clip(0, *bounds)
+    shrunk = (rng.random((count, 1)) < 0.5) & (rng.random(points.shape) < 0.6)
+    points = np.where(shrunk, anchor + (points - anchor) * 10 ** -rng.uniform(0, _DECADES, points.shape), points)
+    # A branch may only just reach into the range of the parameter.
+    points[::16, -1], points[1::16, -1] = bounds[:, -1]
+    return points
+
+
+def _pin(points: np.ndarray, subspaces: Sequence[Subspace], owners: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    pinned = np.array([subspace.pinned for subspace in subspaces])[owners]
+    points[:, :-1][pinned] = np.array([subspace.origin[:-1] for subspace in subspaces])[owners][pinned]
+    return points, pinned
+
+
+def _sorted_out(system: EquilibriumSystem, subspaces: Sequence[Subspace], owners: np.ndarray, roots: np.ndarray) -> Seeds:
+    """Group the roots by subspace. One with a free state on a face belongs to a smaller subspace, and is dropped."""
+    found = np.isfinite(roots).all(axis=1)
+    roots, owners = roots[found], owners[found]
+    on_face = np.abs(roots[:, :-1] - system.field.nearest_levels(roots[:, :-1])) < ON_FACE * system.scales[:-1]
+    numbers = {subspace: number for number, subspace in enumerate(subspaces)}
+    owners = np.array([numbers[subspace] for subspace in subspaces])[owners]
+    seeds = {s: roots[(owners == number) & ~on_face[:, s.free].any(axis=1)] for s, number in numbers.items()}
+    return {subspace: points for subspace, points in seeds.items() if len(points)}

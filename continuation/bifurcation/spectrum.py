@@ -1,0 +1,87 @@
+"""Eigenvalues and stability of equilibria.
+
+On a subspace the Jacobian is block triangular. Its eigenvalues are those of the free block, and one transverse
+rate for each pinned state: the rate at which an absent species would invade.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from continuation.bifurcation.system import EquilibriumSystem, Subspace
+
+_EIGENVALUE_NOISE = 1e-14  # of the largest eigenvalue
+_PAIR_NOISE = 1e-11  # of a pair's own frequency
+_RATE_NOISE = 1e-13  # of the terms that a transverse rate is the sum of
+
+
+@dataclass(frozen=True)
+class Spectrum:
+    """A row for each point."""
+
+    block: np.ndarray  # eigenvalues of the free block, by descending real part
+    growth: np.ndarray  # their real parts, then the transverse rates: all negative at a stable state
+    noise: np.ndarray  # how large each growth rate must be for its sign to count
+    transverse: np.ndarray  # the states that the transverse rates belong to
+    eigenvalues: np.ndarray  # of the whole Jacobian, by descending real part
+
+    @property
+    def stable(self) -> np.ndarray:
+        return (self.growth < -self.noise).all(axis=1)
+
+    @property
+    def singular(self) -> np.ndarray:
+        """Where the equations have no derivative."""
+        return np.isnan(self.growth).any(axis=1)
+
+    @property
+    def neutral(self) -> np.ndarray:
+        """Where eigenvalues do not settle stability."""
+        return (self.growth <= self.noise).all(axis=1) & ~self.stable
+
+
+def spectrum(system: EquilibriumSystem, subspace: Subspace, points: np.ndarray) -> Spectrum:
+    table, free, pinned = system.table(points), subspace.free, np.flatnonzero(subspace.pinned)
+    with np.errstate(all="ignore"):
+        # Where g = 0, the Jacobian of f = w g is w dg. This has no cancellation, however small a population is.
+        weights = np.ones((len(points), len(free)))
+        for column, state in enumerate(free):
+            for face in system.field.faces[state]:
+                weights[:, column] *= (points[:, state] - face.level) ** face.multiplicity
+        block = _eigenvalues(weights[:, :, None] * table[:, free[:, None], free + 1])
+        block_noise = _EIGENVALUE_NOISE * np.abs(block).max(axis=1, initial=0)[:, None] + _PAIR_NOISE * abs(block.imag)
+
+        factors, simple = np.array([_transverse_factor(system, subspace, state) for state in pinned]).reshape(-1, 2).T
+        rates = table[:, pinned, 0] * factors
+        terms = np.abs(table[:, pinned, 1:] * points[:, None, :])
+        rate_noise = _RATE_NOISE * np.where(np.isfinite(terms), terms, 0).sum(axis=2) * np.abs(factors)
+    counted = ~np.isin(pinned, list(system.confined)) if system.confined else slice(None)
+    return Spectrum(
+        block=block,
+        growth=np.concatenate([block.real, rates[:, counted]], axis=1),
+        noise=np.concatenate([block_noise, rate_noise[:, counted]], axis=1),
+        transverse=pinned[counted],
+        eigenvalues=np.sort(np.concatenate([block, np.where(simple, rates, 0)], axis=1), axis=1)[:, ::-1],
+    )
+
+
+def _eigenvalues(matrices: np.ndarray) -> np.ndarray:
+    defined = np.isfinite(matrices).all(axis=(1, 2))
+    values = np.full(matrices.shape[:2], np.nan, dtype=complex)
+    values[defined] = np.sort(np.linalg.eigvals(matrices[defined]), axis=1)[:, ::-1]
+    return values
+
+
+def _transverse_factor(system: EquilibriumSystem, subspace: Subspace, state: int) -> tuple[float, bool]:
+    """What multiplies g to give growth away from the face, and whether that growth is linear.
+
+    On a multiple face, as in x' = x^2 g, the eigenvalue is zero, and the sign of g on the feasible side decides.
+    """
+    level, faces = subspace.origin[state], system.field.faces[state]
+    factor = math.prod((level - face.level) ** face.multiplicity for face in faces if face.level != level)
+    order = next(face.multiplicity for face in faces if face.level == level)
+    if order % 2 == 0 and level > system.bounds[0, state]:
+        # From below only, the sign turns over. From both sides, one attracts and one repels, so there is no verdict.
+        factor *= -1 if level == system.bounds[1, state] else 0
+    return factor, order == 1

@@ -1,0 +1,179 @@
+"""The equilibrium equations on each invariant subspace of a model.
+
+A subspace pins some states to one of their faces. The other states are free, and solve g = 0, which is f = 0 with
+the faces divided out. A point is the states followed by the one varied parameter.
+"""
+
+import itertools
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from continuation.arclength.newton import solve_many, typical_sizes
+from continuation.arclength.problem import SLACK, Problem, scales_for
+from continuation.model.model import Model, by_state, describe, field_of
+
+MAX_SUBSPACES = 1024
+# Stands in for zero where a derivative such as x^n log x is undefined there but has a limit.
+BESIDE_ZERO = 1e-100
+ON_FACE = 1e-12  # scaled distance that rounding cannot tell from zero
+
+
+@dataclass(frozen=True)
+class Subspace:
+    levels: tuple[float | None, ...]  # None for a free state
+
+    @cached_property
+    def pinned(self) -> np.ndarray:
+        return np.array([level is not None for level in self.levels])
+
+    @cached_property
+    def free(self) -> np.ndarray:
+        return np.flatnonzero(~self.pinned)
+
+    @cached_property
+    def unknowns(self) -> np.ndarray:
+        """The free states and the parameter, as indices into a point."""
+        return np.append(self.free, len(self.levels))
+
+    @cached_property
+    def origin(self) -> np.ndarray:
+        return np.array([level or 0.0 for level in (*self.levels, None)])
+
+    def embed(self, unknowns: np.ndarray) -> np.ndarray:
+        points = np.tile(self.origin, (len(unknowns), 1))
+        points[:, self.unknowns] = unknowns
+        return points
+
+
+class EquilibriumSystem:
+    """`confined` pins states for good: directions off those faces count neither for branches nor for stability."""
+
+    def __init__(
+        self,
+        model: Model,
+        parameter: int | None = None,
+        ends: tuple[float, float] = (0.0, 1.0),
+        confined: Mapping[int, float] | None = None,
+    ) -> None:
+        self.model, self.parameter, self.confined = model, parameter, dict(confined or {})
+        self.size, self._values = len(model.states), model.values
+        self.field = field_of(model, () if parameter is None else (parameter,))
+        self.bounds = np.column_stack([model.box, sorted(ends)])
+        self.scales = scales_for(self.bounds[1] - self.bounds[0])
+        self.levels = [
+            [face.level for face in faces if low <= face.level <= high]
+            for faces, (low, high) in zip(self.field.faces, model.box.T, strict=True)
+        ]
+        self._program = self.field.linearisation(parameter, reduced=True)
+        sample = np.random.default_rng(0).uniform(*self.bounds, size=(64, self.size + 1))
+        self.typical = typical_sizes(self.table(sample)[:, :, 0])
+        self._margin_sizes = typical_sizes(model.equations.margin_program.over(*self.arguments(sample))) + 1e-300
+
+    def subspaces(self) -> tuple[list[Subspace], int]:
+        """The subspaces to search, and how many exist. Past the limit, those nearest the interior and a sample."""
+        choices: list[list[float | None]] = [
+            [self.confined[index]] if index in self.confined else [None, *levels]
+            for index, levels in enumerate(self.levels)
+        ]
+        count = math.prod(map(len, choices))
+        if count <= MAX_SUBSPACES:
+            return [Subspace(levels) for levels in itertools.product(*choices)], count
+        rng = np.random.default_rng(0)
+        shares = np.linspace(0, 1, MAX_SUBSPACES // 4)
+        sample = [tuple(c[-1 if rng.random() < share else 0] for c in choices) for share in shares]
+        return [Subspace(levels) for levels in dict.fromkeys(sample)], count
+
+    def arguments(self, points: np.ndarray) -> tuple[np.ndarray, ...]:
+        """The blocks of states and parameters that a program takes."""
+        if self.parameter is None:
+            return points[:, :-1], self._values
+        return points[:, :-1], self._values[: self.parameter], points[:, -1:], self._values[self.parameter + 1 :]
+
+    def table(self, points: np.ndarray) -> np.ndarray:
+        """[g | dg/dx | dg/dp] at each point."""
+        table = self._evaluate(points)
+        undefined = np.isnan(table[:, :, 1:])
+        if undefined.any():
+            rows = np.flatnonzero(undefined.any(axis=(1, 2)) & (points == 0).any(axis=1))
+            limits = self._evaluate(np.where(points[rows] == 0, BESIDE_ZERO, points[rows]))
+            table[rows, :, 1:] = np.where(undefined[rows], limits[:, :, 1:], table[rows, :, 1:])
+        return table
+
+    def _evaluate(self, points: np.ndarray) -> np.ndarray:
+        if len(points) == 1:
+            flat = self._program.at(np.concatenate([block.ravel() for block in self.arguments(points)]).tolist())
+        else:
+            flat = self._program.over(*self.arguments(points))
+        return flat.reshape(len(points), self.size, self.size + 2)
+
+    def constraint_margins(self, points: np.ndarray) -> np.ndarray:
+        return self.model.equations.margin_program.over(*self.arguments(points)) / self._margin_sizes
+
+    def feasible(self, points: np.ndarray) -> np.ndarray:
+        slack = SLACK * self.scales
+        in_box = ((points >= self.bounds[0] - slack) & (points <= self.bounds[1] + slack)).all(axis=1)
+        return in_box & (self.constraint_margins(points) >= -SLACK).all(axis=1)
+
+    def problem(self, subspace: Subspace) -> Problem:
+        """The curve of equilibria within a subspace."""
+        unknowns, program, scales = subspace.unknowns, self._program, self.scales[subspace.unknowns]
+        entries = subspace.free[:, None] * (self.size + 2) + np.append(0, unknowns + 1)
+        arguments = np.concatenate([subspace.origin[:-1], self._values])
+        slots = np.append(subspace.free, self.size + (self.parameter or 0))
+        lower, upper = self.bounds[:, unknowns]
+
+        def linearise(z: np.ndarray) -> np.ndarray:
+            arguments[slots] = z
+            table = program.at(arguments.tolist())[entries]
+            return self.table(subspace.embed(z[None])).ravel()[entries] if math.isnan(table.sum()) else table
+
+        def margins(z: np.ndarray) -> np.ndarray:
+            columns = [(z - lower) / scales, (upper - z) / scales]
+            if self.model.equations.margins:
+                columns.append(self.constraint_margins(subspace.embed(z)))
+            return np.concatenate(columns, axis=1)
+
+        return Problem(linearise, scales, margins, graded=len(unknowns) - 1)
+
+    def solve(self, starts: np.ndarray, pinned: np.ndarray, *, free_parameter: bool) -> np.ndarray:
+        """The feasible equilibrium that Newton reaches from each start, or NaN. Pinned states stay as they start."""
+        width = self.size + free_parameter
+        held = np.column_stack([pinned, np.zeros(len(starts), dtype=bool)])[:, :width]
+        identity = np.eye(self.size, width + 1, k=1)
+
+        def linearise(unknowns: np.ndarray, rows: np.ndarray) -> np.ndarray:
+            table = self.table(np.column_stack([unknowns, starts[rows, width:]]))[:, :, : width + 1]
+            table[:, :, 1:] = np.where(held[rows, None, :], 0, table[:, :, 1:])
+            return np.where(pinned[rows, :, None], identity, table)
+
+        bounds, scales = self.bounds[:, :width], self.scales[:width]
+        roots = solve_many(linearise, starts[:, :width], bounds, scales, typical=self.typical)
+        points = np.column_stack([np.where(held, starts[:, :width], roots), starts[:, width:]])
+        points[np.isnan(roots).any(axis=1) | ~self.feasible(points)] = np.nan
+        return points
+
+    def fit_scales(self, equilibria: np.ndarray) -> None:
+        """Shrink the scale of a state whose range is far wider than its equilibria, so that steps resolve them."""
+        reach = np.abs(equilibria[:, :-1]).max(axis=0, initial=0)
+        scales = self.scales[:-1]
+        too_wide = (100 * reach < scales) & (reach > 1e-10 * scales)  # less than that may be a zero with noise
+        scales[too_wide] = scales_for(100 * reach[too_wide])
+
+    def tidy(self, points: np.ndarray) -> np.ndarray:
+        """Put values that are within rounding of zero, a bound or a face exactly there."""
+        faces = np.column_stack([self.field.nearest_levels(points[:, :-1]), np.full(len(points), np.nan)])
+        points = np.where(np.abs(points) < 1e-3 * ON_FACE * self.scales, 0.0, points)
+        for level in (*self.bounds, faces):
+            points = np.where((np.abs(points - level) < ON_FACE * self.scales) & (level != 0), level, points)
+        return np.clip(points, *self.bounds)
+
+    def parameters(self, point: np.ndarray) -> dict[str, float]:
+        return {} if self.parameter is None else {self.model.parameters[self.parameter].name: float(point[-1] + 0.0)}
+
+    def describe(self, point: np.ndarray) -> str:
+        point = self.tidy(point[None])[0]
+        return describe(self.parameters(point) | by_state(self.model, point[:-1]))

@@ -1,0 +1,1 @@
+"""Models: their files, expressions, exact derivatives and invariant faces."""

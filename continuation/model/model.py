@@ -1,0 +1,194 @@
+"""The Model: named states and parameters, a feasible region and a vector field. It never changes."""
+
+import dataclasses
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field
+from typing import Any, TypeVar
+
+import numpy as np
+
+from continuation.errors import InputError, finite, interval, unknown
+from continuation.model.field import Equations, VectorField, vector_field
+from continuation.model.names import canonical
+
+_ROUNDING = 1e-12  # fractions that sum to one in decimals may miss it by this much in binary
+_LARGEST_WRITTEN_EXPONENT = 100
+
+
+@dataclass(frozen=True)
+class State:
+    name: str
+    range: tuple[float, float]
+    start: float
+    label: str = ""
+    unit: str = ""
+
+
+@dataclass(frozen=True)
+class Parameter:
+    name: str
+    value: float
+    range: tuple[float, float] | None = None
+    label: str = ""
+    unit: str = ""
+
+
+_Entry = TypeVar("_Entry", State, Parameter)
+
+
+@dataclass(frozen=True)
+class Model:
+    """An ODE model. Get one from `load_model`, and a variant of it from `replace`."""
+
+    name: str
+    title: str
+    source: str
+    states: tuple[State, ...]
+    parameters: tuple[Parameter, ...]
+    observables: tuple[str, ...]
+    period: float | None
+    text: str = field(repr=False)
+    equations: Equations = field(repr=False, compare=False)
+
+    def replace(
+        self,
+        *,
+        parameters: Mapping[str, float] | None = None,
+        start: Mapping[str, float] | None = None,
+        box: Mapping[str, tuple[float, float]] | None = None,
+    ) -> "Model":
+        """A copy with other parameter values, start values or state ranges."""
+        states, values = list(self.states), list(self.parameters)
+        for name, value in (parameters or {}).items():
+            _change(values, self.parameter_index(name), value=finite(value, f"parameter {name}"))
+        for name, ends in (box or {}).items():
+            _change(states, self.state_index(name), range=interval(ends, f"range of {name}", ascending=True))
+        for name, value in (start or {}).items():
+            index = self.state_index(name)
+            _change(states, index, start=finite(value, f"start of {name}"))
+            require_in_range(states[index], states[index].start, "start")
+        return dataclasses.replace(self, states=tuple(states), parameters=tuple(values))
+
+    def state_index(self, name: str) -> int:
+        return _index(name, "state", self.state_names, "parameter", self.parameter_names)
+
+    def parameter_index(self, name: str) -> int:
+        return _index(name, "parameter", self.parameter_names, "state", self.state_names)
+
+    @property
+    def state_names(self) -> list[str]:
+        return [state.name for state in self.states]
+
+    @property
+    def parameter_names(self) -> list[str]:
+        return [parameter.name for parameter in self.parameters]
+
+    @property
+    def values(self) -> np.ndarray:
+        """The parameter values, in model order."""
+        return np.array([parameter.value for parameter in self.parameters], dtype=float)
+
+    @property
+    def box(self) -> np.ndarray:
+        """The lower ends of the state ranges, and the upper ends, as two rows."""
+        return np.array([state.range for state in self.states], dtype=float).T
+
+
+def _change(entries: list[_Entry], index: int, **changes: Any) -> None:
+    entries[index] = dataclasses.replace(entries[index], **changes)
+
+
+def _index(name: str, kind: str, names: list[str], other_kind: str, others: list[str]) -> int:
+    name = canonical(str(name))
+    if name in names:
+        return names.index(name)
+    if name in others:
+        raise InputError(f"'{name}' is a {other_kind}, and a {kind} is needed here.")
+    raise InputError(unknown(kind, name, names))
+
+
+def by_state(model: Model, values: np.ndarray) -> dict[str, float]:
+    return dict(zip(model.state_names, (values + 0.0).tolist(), strict=True))  # adding zero turns -0.0 into 0.0
+
+
+def describe(values: Mapping[str, float]) -> str:
+    """Named values for a sentence."""
+    return ", ".join(f"{name} = {value:.6g}" for name, value in values.items())
+
+
+def require_in_range(state: State, value: float, role: str) -> None:
+    low, high = state.range
+    if not low <= value <= high:
+        raise InputError(
+            f"the {role} {state.name} = {value:g} is outside the feasible region: the range of {state.name} is "
+            f"{low:g} to {high:g}. Change the value, or widen the range."
+        )
+
+
+def breaks_constraints(model: Model, states: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """For each row of states, and each inequality, whether it is broken."""
+    return ~(model.equations.margin_program.over(states, values) >= -_ROUNDING)
+
+
+def feasible_start(model: Model, values: np.ndarray) -> np.ndarray:
+    """The start state, or an error that says which range or constraint it breaks."""
+    for state in model.states:
+        require_in_range(state, state.start, "start")
+    start = np.array([state.start for state in model.states])
+    broken = breaks_constraints(model, start[None], values)[0]
+    if broken.any():
+        raise InputError(
+            f"the start ({describe(by_state(model, start))}) is outside the feasible region: it breaks the "
+            f"constraint {model.equations.margin_texts[broken.argmax()]!r}."
+        )
+    return start
+
+
+def require_autonomous(model: Model) -> None:
+    if model.equations.uses_time:
+        raise InputError(
+            "the equations use the time t, so the model has no equilibria. Run it with simulate, or replace t by a "
+            "parameter and vary or ramp that."
+        )
+
+
+def parameter_range(
+    model: Model, ranges: Mapping[str, tuple[float, float]] | None, role: str
+) -> tuple[int, float, float]:
+    """The index and the two ends of the one parameter to move. By default, the first that has a range."""
+    if not ranges:
+        for index, parameter in enumerate(model.parameters):
+            if parameter.range:
+                return index, *parameter.range
+        raise InputError(f"no parameter has a range, so say which to {role}, and from where to where.")
+    if not isinstance(ranges, Mapping) or len(ranges) > 1:
+        raise InputError(f"give one parameter to {role}, with its two ends; several at once are not supported.")
+    ((name, ends),) = ranges.items()
+    return model.parameter_index(name), *interval(ends, f"{role} {name}")
+
+
+def field_of(model: Model, moving: Collection[int] = ()) -> VectorField:
+    """The vector field, valid for any value of the `moving` parameters and the present values of the rest.
+
+    Two kinds of fixed value change the structure, and are written in: exponents, since x^n has the face x = 0 and
+    is smooth there only for some n; and zeros that create a face, such as no immigration.
+    """
+    equations, box = model.equations, tuple(state.range for state in model.states)
+    pairs = zip(equations.parameters, model.values.tolist(), strict=True)
+    fixed = [pair for index, pair in enumerate(pairs) if index not in moving]
+    exponents = tuple(
+        (symbol, value)
+        for symbol, value in fixed
+        if symbol in equations.in_exponents and abs(value) <= _LARGEST_WRITTEN_EXPONENT
+    )
+    zeros = tuple((symbol, value) for symbol, value in fixed if value == 0)
+    try:
+        general = vector_field(equations, box, exponents)
+        special = vector_field(equations, box, exponents + zeros)
+    except RuntimeError:  # a division by zero inside a comparison
+        raise InputError("the equations are undefined at these parameter values: one divides by zero.") from None
+    for name, rate in zip(model.state_names, special.rates, strict=True):
+        if zeros and any(word in str(rate) for word in ("zoo", "nan")):
+            culprits = [p.name for index, p in enumerate(model.parameters) if p.value == 0 and index not in moving]
+            raise InputError(f"the equation of {name} is undefined with {', '.join(culprits)} at zero.")
+    return general if special.faces == general.faces else special

@@ -1,0 +1,63 @@
+"""A TOML document that knows the line of each entry, for messages."""
+
+import re
+import tomllib
+from typing import Any
+
+from continuation.errors import InputError, quoted
+from continuation.model.names import NAME
+
+# TOML 1.0 allows only ASCII in a bare key. Users write δ = 0.1, so such keys are quoted before parsing.
+_STRING_OR_KEY = re.compile(
+    r'"""[\s\S]*?"""|\'\'\'[\s\S]*?\'\'\'|"(?:[^"\\\n]|\\.)*"|\'[^\'\n]*\'|#.*'
+    rf"|(?P<key>(?<!\w){NAME})(?=[ \t\xa0]*[=\].])|(?P<minus>−)|(?P<space>[\xa0\u2009\u202f])"
+)
+
+
+def _mended(match: re.Match[str]) -> str:
+    if match.lastgroup == "key" and not match.group().isascii():
+        return f'"{match.group()}"'
+    return {"minus": "-", "space": " "}.get(str(match.lastgroup), match.group())
+
+
+class Document:
+    def __init__(self, text: str, origin: str) -> None:
+        self.origin, self.lines = origin, text.split("\n")
+        try:
+            self.data: dict[str, Any] = tomllib.loads(_STRING_OR_KEY.sub(_mended, text))
+        except (RecursionError, ValueError) as error:
+            raise InputError(self._syntax_message(error)) from None
+
+    def _syntax_message(self, error: Exception) -> str:
+        if isinstance(error, RecursionError):
+            return f"{self.origin}: the brackets are nested too deeply."
+        found = re.fullmatch(r"(.*) \(at line (\d+), column \d+\)", str(error))
+        if not found:
+            return f"{self.origin}: not valid TOML: {str(error)[:200]}."
+        cause, line = found[1], self.lines[int(found[2]) - 1].strip()
+        if "overwrite" in cause or "twice" in cause:
+            hint = " This name is given twice."
+        elif re.search("[“”‘’]", line):
+            hint = ' Use straight quotes (").'
+        elif re.search(r"=\s*-?\d+,\d", line):
+            hint = " Write numbers with a decimal point, as in 0.5."
+        elif re.search(r"=\s*-?\.\d|[\[,]\s*-?\.\d", line):
+            hint = " Write a zero before the decimal point, as in 0.5."
+        elif "=" in line and not re.search(r"[\"{\[]", line):
+            hint = ' Text and expressions go in quotes, as in x = "r*x".'
+        else:
+            hint = ""
+        return f"{self.origin}, line {found[2]}: not valid TOML: {cause}, in {quoted(line)}.{hint}"
+
+    def place(self, section: str, key: str = "") -> str:
+        """The file, the line if it can be told, and the entry."""
+        entry = ".".join(part if part.isprintable() else repr(part) for part in (section[:40], key[:40]) if part)
+        current = ""
+        for number, line in enumerate(self.lines, start=1):
+            if header := re.match(r"\s*\[([^\]]+)\]\s*(#|$)", line):
+                current = path = header[1].strip()
+            else:
+                path = f"{current}.{line.partition('=')[0].strip().strip(chr(34))}".lstrip(".")
+            if path == entry:
+                return f"{self.origin}, line {number}, {entry}"
+        return f"{self.origin}, {entry}"
