@@ -49,7 +49,7 @@ def solve_many(
             found = close & (residuals <= _RESIDUAL * typical).all(axis=1)
             roots[rows[found]] = np.clip(wanted[found], low[found], high[found])
             moved = np.clip(wanted, points + _TO_BOUND * (low - points), points + _TO_BOUND * (high - points))
-            blocked += (np.abs(wanted - moved) > 100 * np.abs(moved - points)).any(axis=1)
+            blocked += (np.abs(wanted - moved) > 100 * np.abs(moved - points) + _CONVERGED * scales).any(axis=1)
             alive = ~found & np.isfinite(sizes) & (blocked < _PATIENCE)
             rows, points, blocked = rows[alive], moved[alive], blocked[alive]
     return roots

@@ -1,0 +1,1 @@
+"""Trajectories: forcing, the compiled integrator, and fates."""

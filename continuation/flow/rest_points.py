@@ -1,0 +1,57 @@
+"""Equilibria near given states, each row with its own parameter values and cell."""
+
+import numpy as np
+
+from continuation.arclength.newton import solve_many, typical_sizes
+from continuation.arclength.problem import scales_for
+from continuation.flow.charts import Cells
+from continuation.model.field import VectorField
+from continuation.model.model import Model
+
+_ON_FACE = 1e-13  # scaled distance
+
+
+class RestPoints:
+    """`values` is any one set of parameter values in use, from which the sizes of the equations are judged."""
+
+    def __init__(self, model: Model, field: VectorField, values: np.ndarray) -> None:
+        self.field, self.size = field, len(model.states)
+        self.scales = scales_for(model.box[1] - model.box[0])
+        sample = np.random.default_rng(0).uniform(*model.box, size=(64, self.size))
+        self._typical = typical_sizes(field.velocity.over(sample, values))
+
+    def near(self, states: np.ndarray, values: np.ndarray, cells: Cells) -> np.ndarray:
+        """The equilibrium that Newton's method reaches from each state without leaving its cell, or NaN."""
+        pinned = cells.lower == cells.upper
+
+        def linearise(points: np.ndarray, rows: np.ndarray) -> np.ndarray:
+            return self._table(points, values[rows], pinned[rows])
+
+        roots = solve_many(linearise, states, np.array(cells), self.scales, typical=self._typical)
+        for level in (np.zeros(1), *cells):
+            roots = np.where(np.abs(roots - level) < _ON_FACE * self.scales, level, roots)
+        return roots
+
+    def jacobians(self, states: np.ndarray, values: np.ndarray, pinned: np.ndarray) -> np.ndarray:
+        """In scaled coordinates. A pinned state cannot move, so it is cut loose and given a rate of decay."""
+        jacobians = self._table(states, values, pinned)[:, :, 1:] * self.scales / self.scales[:, None]
+        rows, columns = np.nonzero(pinned)
+        jacobians[rows, columns, columns] = 0
+        pace = np.abs(jacobians).max(axis=(1, 2), initial=0)
+        jacobians[rows, columns, columns] = -np.where(pace > 0, pace, 1)[rows]
+        return jacobians
+
+    def _table(self, states: np.ndarray, values: np.ndarray, pinned: np.ndarray) -> np.ndarray:
+        table = self.field.linearisation().over(states, values).reshape(-1, self.size, self.size + 2)[:, :, :-1]
+        table[:, :, 1:] = np.where(pinned[:, None, :], 0, table[:, :, 1:])
+        return np.where(pinned[:, :, None], np.eye(self.size, self.size + 1, k=1), table)
+
+
+def growth_rates(jacobians: np.ndarray) -> np.ndarray:
+    """The real parts of each matrix's eigenvalues, descending, with those lost in rounding set to zero."""
+    rates = np.full(jacobians.shape[:2], np.nan)
+    defined = np.isfinite(jacobians).all(axis=(1, 2))
+    values = np.linalg.eigvals(jacobians[defined])
+    noise = 1e-12 * np.abs(values).max(axis=1, keepdims=True)
+    rates[defined] = np.sort(np.where(np.abs(values.real) > noise, values.real, 0), axis=1)[:, ::-1]
+    return rates
