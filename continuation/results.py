@@ -23,7 +23,7 @@ class Record:
 
     def row(self) -> dict[str, Any]:
         """The entries of this record's line in a table."""
-        return {name: value for name, value in _values(self).items() if np.isscalar(value) or value is None}
+        return {name: value for name, value in _values(self).items() if isinstance(value, str | int | float | None)}
 
 
 def _values(record: Any) -> dict[str, Any]:
@@ -86,8 +86,12 @@ class Result(Record):
 
         save(self, path)
 
-    def plot(self, ax: Any = None) -> "Axes | tuple[Axes, ...]":
-        """Draw on `ax`, or on a new figure, and return the axes. A figure with several panels takes several axes."""
+    def plot(self, ax: Any = None, *, state: str | None = None) -> "Axes | tuple[Axes, ...]":
+        """Draw on `ax`, or on a new figure, and return the axes.
+
+        `state` is the one to show, by default the first. Thresholds and critical rates have two panels: give two
+        axes for both, or one for the main panel.
+        """
         from continuation.figures.drawing import plot
 
-        return plot(self, ax)
+        return plot(self, ax, state)

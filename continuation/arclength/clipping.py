@@ -34,7 +34,7 @@ def clip(curve: Curve, marks: Iterable[float] = ()) -> list[Piece]:
     pieces = [
         Piece(
             positions[first:end],
-            (curve.stops[0] if first == 0 else Stop.BOUNDARY, curve.stops[1] if end == len(inside) else Stop.BOUNDARY),
+            (curve.stops[0] if first == 0 else Stop.BOUNDARY, curve.stops[1] if end == len(points) else Stop.BOUNDARY),
         )
         for first, end in edges
         if np.ptp(points[first:end] / curve.problem.scales, axis=0).max() > 10 * SLACK

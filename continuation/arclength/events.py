@@ -94,11 +94,14 @@ class _Search:
         elif values[best] > 3 * (max(values[best - 1], values[best + 1]) - values[best]):
             return []
         centre, reach = positions[best], positions[1] - positions[0]
-        lowest = centre + minimize_scalar(
-            lambda offset: sign * self.value(centre + offset),
-            bounds=(max(-reach, low - centre), min(reach, high - centre)),
-            options={"xatol": 1e-10},
-        ).x
+        lowest = (
+            centre
+            + minimize_scalar(
+                lambda offset: sign * self.value(centre + offset),
+                bounds=(max(-reach, low - centre), min(reach, high - centre)),
+                options={"xatol": 1e-10},
+            ).x
+        )
         (value,), (noise,) = self.sample(np.array([lowest]))
         # A touch where the Jacobian's entries all vanish has no noise of its own, so the span's ends give the scale.
         noise = max(noise, 1e-11 * min(values[0], values[-1]))

@@ -21,7 +21,9 @@ _SHORTEST = 1e-10
 _MAX_FITS = 80  # enough to close in on one corner
 
 
-def hermite(starts: np.ndarray, ends: np.ndarray, leaving: np.ndarray, arriving: np.ndarray, s: np.ndarray) -> np.ndarray:
+def hermite(
+    starts: np.ndarray, ends: np.ndarray, leaving: np.ndarray, arriving: np.ndarray, s: np.ndarray
+) -> np.ndarray:
     """The cubic with the given unit tangents, at the fraction `s` of the way along each chord."""
     chord = ends - starts
     square = (chord * chord).sum(axis=-1, keepdims=True)

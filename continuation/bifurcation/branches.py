@@ -66,7 +66,9 @@ def build_branches(
         points, stops = system.tidy(traced.points(piece.positions)), piece.stops
         special = np.zeros(len(points), dtype=bool)
         for position, point in marks:
-            here = (np.abs(piece.positions - position) < 1) & (np.abs(points - point) < SLACK * system.scales).all(axis=1)
+            here = (np.abs(piece.positions - position) < 1) & (np.abs(points - point) < SLACK * system.scales).all(
+                axis=1
+            )
             here |= piece.positions == position
             points[here], special[here] = point, True
         distinct = np.append(True, np.diff(points, axis=0).any(axis=1))
@@ -78,7 +80,7 @@ def build_branches(
             kind=BranchKind.EQUILIBRIUM,
             closed=stops[0] is Stop.CLOSED,
             stop=(_end(system, traced, stops[0], points[0]), _end(system, traced, stops[1], points[-1])),
-            parameters={name: points[:, -1] + 0.0 for name in system.parameters(points[0])},
+            parameters=dict.fromkeys(system.parameters(points[0]), points[:, -1] + 0.0),
             state={name: points[:, index] + 0.0 for index, name in enumerate(system.model.state_names)},
             stable=rates.stable & ~special,
             eigenvalues=rates.eigenvalues,

@@ -69,7 +69,9 @@ def diagram_of(system: EquilibriumSystem, request: dict[str, Any], at: Sequence[
     if not branches:
         warnings.append("No equilibrium was found in the feasible region. The state ranges may be too narrow.")
     if request.get("cycles") and any(point.kind is PointKind.HOPF for point in points):
-        warnings.append("Limit cycles start at the Hopf points. They are not traced: the diagram holds equilibria only.")
+        warnings.append(
+            "Limit cycles start at the Hopf points. They are not traced: the diagram holds equilibria only."
+        )
     points.sort(key=lambda point: (*point.parameters.values(), *point.state.values()))
     return Diagram(system.model, request, tuple(dict.fromkeys(warnings)), Table(points), Table(branches), solutions)
 
@@ -123,7 +125,7 @@ def _degenerate_end(system: EquilibriumSystem, point: BifurcationPoint) -> bool:
     (value,) = point.parameters.values()
     if point.kind is not PointKind.BRANCH_POINT or value != 0 or value not in system.bounds[:, -1]:
         return False
-    sample = np.random.default_rng(0).uniform(*system.bounds, size=(8, system.size + 1))
+    sample = np.random.default_rng(0).uniform(system.bounds[0], system.bounds[1], size=(8, system.size + 1))
     sample[:, -1] = 0
     return bool((system.table(sample)[:, :, 0] == 0).all(axis=0).any())
 

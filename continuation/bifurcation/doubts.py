@@ -26,7 +26,7 @@ def places(system: EquilibriumSystem, points: Iterable[np.ndarray]) -> str:
 
 def unsearched_faces(searched: int, count: int) -> Iterator[str]:
     if searched < count:
-        yield f"Only {searched} of the model's {count:,} combinations of faces were searched, so equilibria may be missing."
+        yield f"Only {searched} of the {count:,} combinations of faces were searched, so equilibria may be missing."
 
 
 def about_search(survey: Survey, special: Sequence[np.ndarray]) -> Iterator[str]:
@@ -60,7 +60,7 @@ def about_search(survey: Survey, special: Sequence[np.ndarray]) -> Iterator[str]
 def about_ends(system: EquilibriumSystem, branches: Sequence[Branch]) -> Iterator[str]:
     ends = [(b.stop[k], coordinates(b)[k], stable_segments(b)[k]) for b in branches for k in (0, -1)]
     if stalled := [point for stop, point, _ in ends if stop is End.STALLED]:
-        yield f"A branch could not be followed past {places(system, stalled)}: the equations are singular or jump there."
+        yield f"A branch stops at {places(system, stalled)}: the equations are singular or jump there."
     if unfinished := [point for stop, point, _ in ends if stop is End.STEP_LIMIT]:
         yield f"A branch was cut short by the limit on steps, at {places(system, unfinished)}."
     # A population that reaches zero has nowhere further to go, so only other bounds are worth widening.

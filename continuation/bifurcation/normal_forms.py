@@ -96,6 +96,8 @@ def first_lyapunov(expansion: Expansion, frequency: float) -> tuple[float, float
     jacobian = expansion.jacobian
     mean = np.linalg.solve(jacobian, expansion.second(q, q.conj()))
     harmonic = np.linalg.solve(2j * frequency * np.eye(len(q)) - jacobian, expansion.second(q, q))
-    terms = np.array([expansion.third(q, q.conj()), -2 * expansion.second(q, mean), expansion.second(q.conj(), harmonic)])
+    terms = np.array(
+        [expansion.third(q, q.conj()), -2 * expansion.second(q, mean), expansion.second(q.conj(), harmonic)]
+    )
     unit = 2 * frequency * np.linalg.norm(q * expansion.scales[:-1]) ** 2
     return float((terms @ p).sum().real / unit), float((np.abs(terms) @ np.abs(p)).sum() / unit)

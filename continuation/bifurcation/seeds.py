@@ -34,7 +34,9 @@ def scattered(system: EquilibriumSystem, subspaces: Sequence[Subspace], rng: np.
     return _sorted_out(system, subspaces, owners, roots)
 
 
-def around(system: EquilibriumSystem, centres: Iterable[tuple[np.ndarray, Subspace]], rng: np.random.Generator) -> Seeds:
+def around(
+    system: EquilibriumSystem, centres: Iterable[tuple[np.ndarray, Subspace]], rng: np.random.Generator
+) -> Seeds:
     """Equilibria on small rings about each centre, within the subspace given with it. This is branch switching."""
     points, subspaces = zip(*centres, strict=True)
     radii = np.repeat(_RING_RADII, _RING_STARTS * len(points))
@@ -66,7 +68,7 @@ def regular(system: EquilibriumSystem, subspace: Subspace, points: np.ndarray) -
 
 def _random_points(bounds: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
     """Half are uniform. In the others, each coordinate may be drawn towards the end of its range nearest to zero."""
-    points = rng.uniform(*bounds, size=(count, bounds.shape[1]))
+    points = rng.uniform(bounds[0], bounds[1], size=(count, bounds.shape[1]))
     anchor = np.clip(0, *bounds)
     shrunk = (rng.random((count, 1)) < 0.5) & (rng.random(points.shape) < 0.6)
     points = np.where(shrunk, anchor + (points - anchor) * 10 ** -rng.uniform(0, _DECADES, points.shape), points)
@@ -81,7 +83,9 @@ def _pin(points: np.ndarray, subspaces: Sequence[Subspace], owners: np.ndarray) 
     return points, pinned
 
 
-def _sorted_out(system: EquilibriumSystem, subspaces: Sequence[Subspace], owners: np.ndarray, roots: np.ndarray) -> Seeds:
+def _sorted_out(
+    system: EquilibriumSystem, subspaces: Sequence[Subspace], owners: np.ndarray, roots: np.ndarray
+) -> Seeds:
     """Group the roots by subspace. One with a free state on a face belongs to a smaller subspace, and is dropped."""
     found = np.isfinite(roots).all(axis=1)
     roots, owners = roots[found], owners[found]

@@ -28,7 +28,7 @@ class Spectrum:
 
     @property
     def stable(self) -> np.ndarray:
-        return (self.growth < -self.noise).all(axis=1)
+        return np.asarray((self.growth < -self.noise).all(axis=1))
 
     @property
     def singular(self) -> np.ndarray:
@@ -52,7 +52,9 @@ def spectrum(system: EquilibriumSystem, subspace: Subspace, points: np.ndarray) 
         block = _eigenvalues(weights[:, :, None] * table[:, free[:, None], free + 1])
         block_noise = _EIGENVALUE_NOISE * np.abs(block).max(axis=1, initial=0)[:, None] + _PAIR_NOISE * abs(block.imag)
 
-        factors, simple = np.array([_transverse_factor(system, subspace, state) for state in pinned]).reshape(-1, 2).T
+        factors, simple = (
+            np.array([_transverse_factor(system, subspace, state) for state in pinned.tolist()]).reshape(-1, 2).T
+        )
         rates = table[:, pinned, 0] * factors
         terms = np.abs(table[:, pinned, 1:] * points[:, None, :])
         rate_noise = _RATE_NOISE * np.where(np.isfinite(terms), terms, 0).sum(axis=2) * np.abs(factors)

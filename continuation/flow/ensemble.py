@@ -57,7 +57,10 @@ class Ensemble:
         box, stop = np.ascontiguousarray(model.box), np.zeros(1, np.int64)
         self._control = driver.Control(kernel_address(field), absolute, relative, box, float(longest_step), stop)
         self._no_traps = driver.Traps(
-            np.zeros(2, np.int64), np.zeros(0, np.int64), np.zeros((0, self._size)), np.zeros((0, self._size, self._size))
+            np.zeros(2, np.int64),
+            np.zeros(0, np.int64),
+            np.zeros((0, self._size)),
+            np.zeros((0, self._size, self._size)),
         )
 
     def states(self, rows: np.ndarray) -> np.ndarray:

@@ -75,5 +75,7 @@ def _velocity(i: int, faces: Sequence[Face], rate: str) -> str:
     factors = [rate, *(f"(x{i} - {face.level!r})" for face in faces for _ in range(face.multiplicity - 1))]
     if len(faces) > 1:
         factors.append(f"where(between{i}, low{i} - high{i}, 1.0)")
-        factors += [f"where((low{i} == {f.level!r}) | (high{i} == {f.level!r}), 1.0, x{i} - {f.level!r})" for f in faces]
+        factors += [
+            f"where((low{i} == {f.level!r}) | (high{i} == {f.level!r}), 1.0, x{i} - {f.level!r})" for f in faces
+        ]
     return f"where(low{i} == high{i}, 0.0, {' * '.join(factors)})"

@@ -17,7 +17,7 @@ class RestPoints:
     def __init__(self, model: Model, field: VectorField, values: np.ndarray) -> None:
         self.field, self.size = field, len(model.states)
         self.scales = scales_for(model.box[1] - model.box[0])
-        sample = np.random.default_rng(0).uniform(*model.box, size=(64, self.size))
+        sample = np.random.default_rng(0).uniform(model.box[0], model.box[1], size=(64, self.size))
         self._typical = typical_sizes(field.velocity.over(sample, values))
 
     def near(self, states: np.ndarray, values: np.ndarray, cells: Cells) -> np.ndarray:

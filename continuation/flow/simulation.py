@@ -103,7 +103,12 @@ def _pulse(model: Model, pulse: Any) -> Pulse:
 
 
 def integrate(
-    model: Model, start: np.ndarray, schedule: Schedule, levels: Mapping[int, float] | None = None
+    model: Model,
+    start: np.ndarray,
+    schedule: Schedule,
+    levels: Mapping[int, float] | None = None,
+    *,
+    keep_failed: bool = False,
 ) -> tuple[Trajectory, bool, float | None]:
     """The trajectory to the end of the schedule, whether it escaped, and when a state first fell below its level."""
     field, until = field_of(model, schedule.forced.tolist()), schedule.ends[0, -1]
@@ -127,7 +132,7 @@ def integrate(
                 f"after {MAX_STEPS:,} steps the run had reached only t = {times[-1]:.6g}. The model is stiff or "
                 "chatters at a switch, and the integrator is explicit. Shorten the run, or slow the fastest rates."
             )
-    if ensemble.runs.status[0] == driver.FAILED:
+    if ensemble.runs.status[0] == driver.FAILED and not keep_failed:
         raise ComputationError(
             f"the integration failed at t = {times[-1]:.6g} ({describe(by_state(model, states[-1]))}): the "
             "equations are undefined or singular there."
@@ -155,7 +160,9 @@ def _first_fall(
             continue
         t, x = times[first : last + 1], states[first : last + 1]
         # The slope at a corner is that of the piece which begins there.
-        slopes = np.nan_to_num(velocity.over(x, values_at(schedule, np.maximum(t, np.nextafter(t[0], np.inf))), t[:, None]))
+        slopes = np.nan_to_num(
+            velocity.over(x, values_at(schedule, np.maximum(t, np.nextafter(t[0], np.inf))), t[:, None])
+        )
         falls = []
         for index, level in levels.items():
             cubic = CubicHermiteSpline(t, x[:, index], slopes[:, index])

@@ -1,0 +1,69 @@
+"""What the writer and the reader agree on. docs/archive.md describes the format.
+
+A record is a group, and its fields' names and types decide how they are stored. So renaming or retyping a field
+changes the format: raise the version, and keep the files in tests/archive/stored opening.
+"""
+
+import dataclasses
+import hashlib
+import types
+import typing
+from collections.abc import Iterable
+from typing import Annotated, Any, NamedTuple
+
+from continuation.basins.critical_rates import Tipping
+from continuation.basins.maps import BasinMap
+from continuation.basins.thresholds import Thresholds
+from continuation.bifurcation.diagram import Diagram
+from continuation.bifurcation.equilibria import Equilibria
+from continuation.flow.simulation import Simulation
+from continuation.results import Result
+
+FORMAT = "tipping-continuation"
+FORMAT_VERSION = 1
+RESULTS: dict[str, type[Result]] = {
+    "equilibria": Equilibria,
+    "diagram": Diagram,
+    "simulate": Simulation,
+    "tipping": Tipping,
+    "thresholds": Thresholds,
+    "basins": BasinMap,
+}
+GRID = ("grid",)  # stands for one dimension for each axis of a basin map
+MODEL_KEYS = ("model", "set", "start", "box")  # of a stored request: what the result's model holds
+
+
+class Field(NamedTuple):
+    name: str
+    kind: Any  # the type, or a generic's origin
+    arguments: tuple[Any, ...]
+    dimensions: tuple[str, ...]
+    optional: bool
+
+
+_FIELDS: dict[type, list[Field]] = {}
+
+
+def fields_of(record: type) -> list[Field]:
+    if record not in _FIELDS:
+        _FIELDS[record] = _read_fields(record)
+    return _FIELDS[record]
+
+
+def _read_fields(record: type) -> list[Field]:
+    hints, fields = typing.get_type_hints(record, include_extras=True), []
+    for entry in dataclasses.fields(record):
+        hint, dimensions = hints[entry.name], list[str]()
+        if optional := isinstance(hint, types.UnionType):
+            hint = typing.get_args(hint)[0]
+        if typing.get_origin(hint) is Annotated:
+            hint, *dimensions = typing.get_args(hint)
+        fields.append(
+            Field(entry.name, typing.get_origin(hint) or hint, typing.get_args(hint), tuple(dimensions), optional)
+        )
+    return fields
+
+
+def text_checksum(texts: Iterable[str]) -> str:
+    """HDF5 checks its numbers and its structure, but not the heap in which it keeps text."""
+    return hashlib.sha256("\0".join(sorted(set(texts))).encode()).hexdigest()

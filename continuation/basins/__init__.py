@@ -1,0 +1,1 @@
+"""Where static diagrams meet trajectories: basins, critical rates and thresholds."""

@@ -1,0 +1,211 @@
+"""Where an infinitely slow ramp takes a model: along stable branches and through exchanges of stability."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from enum import StrEnum
+
+import numpy as np
+
+from continuation.bifurcation.branches import coordinates, stable_segments
+from continuation.bifurcation.diagram import Diagram, diagram_of
+from continuation.bifurcation.points import BifurcationPoint, Criticality, PointKind
+from continuation.bifurcation.system import EquilibriumSystem
+from continuation.errors import ComputationError
+from continuation.flow import driver, forcing
+from continuation.flow.charts import cells_of
+from continuation.flow.fates import find_fates
+from continuation.model.model import Model, by_state, describe, feasible_start, field_of, require_autonomous
+
+# On a face a population can never return. So where the path leaves a face that it starts on, ramps start this far
+# (in widths of the range) inside, which is the seed that Gil et al. 2020 use for recovery.
+SEED = 1e-6
+_SAME = 1e-6  # scaled distance within which two equilibria are one
+_WIDENINGS = 6
+
+
+class PathEnd(StrEnum):
+    COMPLETE = "complete"  # it reaches the end of the range
+    JUMP = "jump"  # the stable state vanishes or turns unstable, and the system must leave
+    UNKNOWN = "unknown"  # it goes on in a way that is not followed, such as on a small cycle
+
+
+@dataclass(frozen=True)
+class SlowPath:
+    system: EquilibriumSystem
+    diagram: Diagram
+    nodes: np.ndarray  # states and parameter, in the order of the ramp
+    points: list[BifurcationPoint]
+    end: PathEnd
+    start: np.ndarray  # where ramps start: the first node, seeded if need be
+    warnings: list[str]
+
+    @property
+    def first(self) -> float:
+        return float(self.nodes[0, -1])
+
+    @property
+    def limit(self) -> float:
+        return float(self.nodes[-1, -1])
+
+    def states_at(self, values: np.ndarray) -> np.ndarray:
+        return _on_stretch(self.system, self.nodes, values)[:, :-1]
+
+    def paces(self) -> tuple[float, float]:
+        """The typical rate of the slowest relaxation along the path, and the greatest rate of any."""
+        system = self.system
+        table = system.field.linearisation().over(*system.arguments(self.nodes))
+        free = [index for index in range(system.size) if index not in system.confined]
+        jacobians = table.reshape(len(self.nodes), system.size, -1)[:, :, 1:][:, free][:, :, free]
+        eigenvalues = np.linalg.eigvals(jacobians[np.isfinite(jacobians).all(axis=(1, 2))])
+        if not eigenvalues.size:
+            return 1.0, 1.0
+        return float(np.median(np.abs(eigenvalues.real).min(axis=1))), float(np.abs(eigenvalues).max())
+
+
+def find_slow_path(model: Model, parameter: int, first: float, last: float) -> SlowPath:
+    """The path from the attractor that the model's start state reaches at `first`."""
+    require_autonomous(model)
+    name, warnings = model.parameters[parameter].name, list[str]()
+    attractor, confined = _first_attractor(model, parameter, first)
+    request = {"command": "diagram", "vary": {name: [first, last]}, "at": {}, "cycles": False}
+    beyond = np.append(attractor, first)
+    for _ in range(_WIDENINGS):
+        model = _widened(model, beyond[:-1], inclusive=beyond[-1] != first)
+        system = EquilibriumSystem(model, parameter, (first, last), confined)
+        diagram = diagram_of(system, request)
+        nodes = _walk(system, diagram, np.append(attractor, first), np.sign(last - first), warnings)
+        points = _points_on(system, diagram, nodes)
+        beyond = nodes[-1]
+        at_point = bool(points) and points[-1].parameters[name] == beyond[-1]
+        if beyond[-1] == last or at_point or _widened(model, beyond[:-1], inclusive=True) == model:
+            break
+    end = _path_end(system, diagram, nodes, points[-1] if at_point else None, last, warnings)
+    start = _seeded(system, attractor, nodes, warnings)
+    return SlowPath(system, diagram, nodes, points, end, start, list(dict.fromkeys([*diagram.warnings, *warnings])))
+
+
+def _first_attractor(model: Model, parameter: int, first: float) -> tuple[np.ndarray, dict[int, float]]:
+    """The attractor, and the faces that the start state lies on, which no trajectory from it can leave."""
+    values, field = model.values, field_of(model, (parameter,))
+    values[parameter] = first
+    start = feasible_start(model, values)[None]
+    fates = find_fates(model, field, start, forcing.constant(values[None]), 1e-10)
+    if (status := fates.status[0]) < 0:
+        last_seen = describe(by_state(model, fates.ensemble.states(np.zeros(1, int))[0]))
+        outcome = {
+            driver.ESCAPED: "runs away",
+            driver.FAILED: f"reaches a state where the equations are undefined ({last_seen})",
+            driver.RUNNING: f"does not settle on a regular stable equilibrium (it was last at {last_seen})",
+        }[status]
+        raise ComputationError(
+            f"at {model.parameters[parameter].name} = {first:g}, the start state {outcome}, so a ramp has no "
+            "equilibrium to begin on. Choose a start near a stable one: the equilibria command lists them."
+        )
+    lower, upper = (side[0] for side in cells_of(field, start))
+    return fates.attractors[status], {int(index): float(lower[index]) for index in np.flatnonzero(lower == upper)}
+
+
+def _widened(model: Model, state: np.ndarray, *, inclusive: bool) -> Model:
+    """The model with ranges that hold `state` well inside. Ranges bound only the search, not the dynamics."""
+    box = {}
+    for entry, value, faces in zip(model.states, state, field_of(model).faces, strict=True):
+        low, high = entry.range
+        on_bound = inclusive and all(face.level != value for face in faces)
+        if value < low or (on_bound and value == low):
+            box[entry.name] = (value - 2 * (high - low), high)
+        elif value > high or (on_bound and value == high):
+            box[entry.name] = (low, value + 2 * (high - low))
+    return model.replace(box=box)
+
+
+def _stretches(diagram: Diagram, direction: float) -> Iterator[np.ndarray]:
+    """The stable runs of each branch, in the order of the ramp, split at every bifurcation point."""
+    for branch in diagram.branches:
+        points, stable = coordinates(branch), stable_segments(branch)
+        cuts = np.unique([0, *np.flatnonzero(~branch.stable), len(points) - 1])
+        for low, high in zip(cuts[:-1], cuts[1:], strict=True):
+            if stable[low:high].all():
+                run = points[low : high + 1]
+                yield run if (run[-1, -1] - run[0, -1]) * direction > 0 else run[::-1]
+
+
+def _on_stretch(system: EquilibriumSystem, nodes: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """The equilibria on a stable run at the given parameter values."""
+    ordered = nodes if nodes[-1, -1] > nodes[0, -1] else nodes[::-1]
+    guesses = np.column_stack([*(np.interp(values, ordered[:, -1], column) for column in ordered.T[:-1]), values])
+    pinned = guesses[:, :-1] == system.field.nearest_levels(guesses[:, :-1])
+    exact = system.solve(guesses, pinned, free_parameter=False)
+    return np.where(np.isnan(exact), guesses, exact)
+
+
+def _walk(
+    system: EquilibriumSystem, diagram: Diagram, start: np.ndarray, direction: float, warnings: list[str]
+) -> np.ndarray:
+    stretches, nodes = list(_stretches(diagram, direction)), start[None]
+    lower, upper = (side[0] for side in cells_of(system.field, start[None, :-1]))
+    while True:
+        here = nodes[-1]
+        onward = [run for run in stretches if np.abs((run[0] - here) / system.scales).max() < _SAME]
+        onward = [run for run in onward if (run[-1, -1] - here[-1]) * direction > 0]
+        if not onward:
+            break
+        # Of two arms of a pitchfork, only one may lie on the start's side of a face.
+        onward = [run for run in onward if ((run[-1, :-1] >= lower) & (run[-1, :-1] <= upper)).all()] or onward
+        chosen = max(onward, key=lambda run: tuple(run[1]))
+        if len(onward) > 1:
+            warnings.append(
+                f"The stable state splits at ({system.describe(here)}), and a slow ramp could take either arm. The "
+                f"arm to ({system.describe(chosen[-1])}) is taken as the path, and ending on another counts as tipping."
+            )
+        nodes = np.vstack([nodes, chosen[1:]])
+    if len(nodes) == 1:
+        raise ComputationError(f"no stable branch of the diagram leads on from the state ({system.describe(start)}).")
+    return nodes
+
+
+def _points_on(system: EquilibriumSystem, diagram: Diagram, nodes: np.ndarray) -> list[BifurcationPoint]:
+    met = {}
+    for point in diagram.points:
+        place = np.array([*point.state.values(), *point.parameters.values()])
+        distances = np.abs((nodes - place) / system.scales).max(axis=1)
+        if distances.min() < 1e-3 * _SAME:
+            met[int(distances.argmin())] = point
+    return [met[node] for node in sorted(met)]
+
+
+def _path_end(
+    system: EquilibriumSystem,
+    diagram: Diagram,
+    nodes: np.ndarray,
+    point: BifurcationPoint | None,
+    last: float,
+    warnings: list[str],
+) -> PathEnd:
+    if nodes[-1, -1] == last:
+        return PathEnd.COMPLETE
+    place = system.describe(nodes[-1])
+    if point and point.kind is PointKind.HOPF and point.criticality is not Criticality.SUBCRITICAL:
+        warnings.append(f"At ({place}) the stable state gives way to a cycle. Targets beyond it are not judged.")
+        return PathEnd.UNKNOWN
+    at_corner = any(
+        np.abs((coordinates(branch)[1:-1] - nodes[-1]) / system.scales).max(axis=1).min(initial=1) < 1e-3 * _SAME
+        for branch in diagram.branches
+    )
+    if point or at_corner:
+        return PathEnd.JUMP
+    warnings.append(f"The stable state could not be followed past ({place}). Targets beyond it are not judged.")
+    return PathEnd.UNKNOWN
+
+
+def _seeded(system: EquilibriumSystem, attractor: np.ndarray, nodes: np.ndarray, warnings: list[str]) -> np.ndarray:
+    start, widths = attractor.copy(), system.bounds[1] - system.bounds[0]
+    for index in np.flatnonzero(attractor == system.field.nearest_levels(attractor)):
+        offsets = nodes[:, index] - attractor[index]
+        if offsets.any():
+            start[index] += SEED * widths[index] * np.sign(offsets[np.abs(offsets).argmax()])
+            name = system.model.state_names[index]
+            warnings.append(
+                f"The start has {name} = {attractor[index]:g}, from which it could never move, so ramps start at "
+                f"{name} = {start[index]:.7g}. The results can depend on that choice."
+            )
+    return start

@@ -1,0 +1,160 @@
+"""Static thresholds against transient ones: over which targets does the pace decide the outcome?"""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from enum import StrEnum
+from typing import Annotated, Any
+
+import numpy as np
+
+from continuation import progress
+from continuation.basins.boundary import Boundary
+from continuation.basins.slow_path import PathEnd, SlowPath, find_slow_path
+from continuation.basins.trials import CHECK_TOLERANCE, Trials
+from continuation.bifurcation.diagram import Diagram
+from continuation.bifurcation.points import BifurcationPoint, PointKind
+from continuation.errors import InputError, positive
+from continuation.model.model import Model, by_state, parameter_range
+from continuation.results import Record, Result, Table
+
+MAX_RATES = 1000
+_ROUNDS = 11  # narrows a threshold to 3e-10 of the path
+_ACCURACY = 2e-7  # of the path: each threshold must be bracketed this closely at a tighter tolerance
+
+
+class Cause(StrEnum):
+    RATE = "rate"
+    BIFURCATION = "bifurcation"  # no target short of the static threshold tips
+
+
+@dataclass(frozen=True, eq=False)
+class TransientThreshold(Record):
+    rate: float
+    target: float | None  # None if no target in the range tips
+    cause: Cause | None
+
+
+@dataclass(frozen=True, eq=False)
+class TippingBoundary(Record):
+    rate: Annotated[np.ndarray, "point"]
+    target: Annotated[np.ndarray, "point"]  # NaN where no target in the range tips
+
+
+@dataclass(frozen=True, eq=False)
+class Thresholds(Result):
+    summary: str
+    start: dict[str, float]
+    static: Table[BifurcationPoint]
+    meanings: tuple[str, ...]  # what happens at each static point, in words
+    transient: Table[TransientThreshold]
+    step: float | None
+    limit: float | None  # where the stable state ends in a jump, if it does within the range
+    judged: float  # the farthest target that was tried
+    window: tuple[float, float] | None  # the targets over which the pace decides, nearest first
+    boundary: TippingBoundary
+    diagram: Diagram
+
+
+def compare_thresholds(
+    model: Model, vary: Mapping[str, tuple[float, float]] | None = None, *, rates: Sequence[float] | None = None
+) -> Thresholds:
+    """Set the bifurcations that a slow ramp meets beside the nearest targets that tip at finite rates.
+
+    Parameters
+    ----------
+    vary
+        The parameter, the value that ramps start from, and the farthest target, such as ``{"f": (0, 0.3)}``.
+    rates
+        The rates to report. The default is three powers of ten around those at which the threshold moves.
+    """
+    parameter, first, last = parameter_range(model, vary, "vary")
+    given = sorted({positive(rate, "rate") for rate in np.ravel(() if rates is None else rates).tolist()})
+    if len(given) > MAX_RATES:
+        raise InputError(f"{len(given):,} rates were given, and the limit is {MAX_RATES:,}.")
+    name, path = model.parameters[parameter].name, find_slow_path(model, parameter, first, last)
+    trials = Trials(path)
+    boundary = Boundary(trials)
+    progress.report("Tracing the tipping boundary")
+    (step,) = boundary.nearest(np.array([np.inf]), _ROUNDS)
+    curve_rates, curve = boundary.trace(np.array(given), step)
+    reported = np.array(given or _default_rates(curve_rates, curve, trials))
+    progress.report("Locating the transient thresholds")
+    fractions = boundary.nearest(reported, _ROUNDS)
+    warnings = _unsure(boundary, np.append(reported, np.inf), np.append(fractions, step))
+    if boundary.returns:
+        warnings.append("At some rates a farther target is safe again. The boundary shows only the nearest that tips.")
+
+    every = np.concatenate([curve, fractions, [step]])
+    window = (float(boundary.targets(np.nanmin(every))), path.limit) if np.isfinite(every).any() else None
+    drawn, order = np.unique(np.concatenate([reported, curve_rates]), return_index=True)
+    return Thresholds(
+        model=model,
+        request={"command": "thresholds", "vary": {name: [first, last]}, "rates": given},
+        warnings=(*trials.warnings(), *warnings),
+        summary=_summary(name, path, window),
+        start=by_state(model, path.start),
+        static=Table(path.points),
+        meanings=tuple(_meaning(path, point) for point in path.points),
+        transient=Table(_threshold(boundary, *pair) for pair in zip(reported.tolist(), fractions, strict=True)),
+        step=_threshold(boundary, np.inf, step).target,
+        limit=path.limit if path.end is PathEnd.JUMP else None,
+        judged=path.limit,
+        window=window,
+        boundary=TippingBoundary(drawn, boundary.tipping_targets(np.concatenate([fractions, curve])[order])),
+        diagram=path.diagram,
+    )
+
+
+def _threshold(boundary: Boundary, rate: float, fraction: Any) -> TransientThreshold:
+    target = float(boundary.tipping_targets(fraction))
+    if math.isnan(target):
+        return TransientThreshold(rate, None, None)
+    return TransientThreshold(rate, target, Cause.BIFURCATION if math.isnan(fraction) else Cause.RATE)
+
+
+def _default_rates(rates: np.ndarray, fractions: np.ndarray, trials: Trials) -> list[float]:
+    heights = np.nan_to_num(fractions, nan=1.0)
+    middle = rates[np.argmax(heights <= (1 + heights.min()) / 2)] if heights.min() < 1 else trials.natural_rate
+    power = max(round(math.log10(middle)), math.ceil(math.log10(trials.slowest_rate)) + 1)
+    return [float(f"1e{power + shift}") for shift in (-1, 0, 1)]
+
+
+def _unsure(boundary: Boundary, rates: np.ndarray, fractions: np.ndarray) -> list[str]:
+    inside = fractions < 1 - 2 * _ACCURACY
+    sides = boundary.targets(fractions[inside, None] + [-_ACCURACY, _ACCURACY])
+    check = boundary.trials.tips(rates[inside, None], sides, CHECK_TOLERANCE)
+    return [
+        f"The threshold {'for a step' if math.isinf(rate) else f'at rate {rate:g}'} moves with the tolerance, and is "
+        "not certain to six digits."
+        for rate in rates[inside][check[:, 0] | ~check[:, 1]]
+    ]
+
+
+def _meaning(path: SlowPath, point: BifurcationPoint) -> str:
+    (value,) = point.parameters.values()
+    node = int(np.abs(path.nodes[:, -1] - value).argmin())
+    if node == len(path.nodes) - 1 and path.end is not PathEnd.COMPLETE:
+        if point.kind is PointKind.HOPF:
+            return "oscillations begin" if path.end is PathEnd.UNKNOWN else "the stable state turns unstable"
+        return "the stable state vanishes" if point.kind is PointKind.FOLD else "the stable state turns unstable"
+    before, after = path.nodes[[max(node - 1, 0), min(node + 1, len(path.nodes) - 1)], :-1]
+    levels, changes = path.system.field.nearest_levels(path.nodes[node, :-1]), []
+    for state, level, was, now in zip(path.system.model.states, levels, before, after, strict=True):
+        if (was == level) != (now == level):
+            verbs = ("is lost", "appears") if level == 0 else (f"reaches {level:g}", f"leaves {level:g}")
+            title = f"{state.name} ({state.label})" if state.label else state.name
+            changes.append(f"{title} {verbs[int(was == level)]}")
+    return ", ".join(changes) or "stability passes to another branch"
+
+
+def _summary(name: str, path: SlowPath, window: tuple[float, float] | None) -> str:
+    jump = path.end is PathEnd.JUMP
+    beyond = f" Beyond {name} = {path.limit:.6g} the system tips at any pace." if jump else ""
+    if window is None:
+        return f"The pace decides nothing: no target from {name} = {path.first:.6g} to {path.limit:.6g} tips.{beyond}"
+    end = "" if jump else " (the farthest that was judged)"
+    return (
+        f"For targets from {name} = {window[0]:.6g} to {window[1]:.6g}{end}, the pace decides the outcome: a slow "
+        f"enough ramp is safe, and a faster one can tip. Nearer targets are safe at any pace.{beyond}"
+    )

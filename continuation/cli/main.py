@@ -1,0 +1,48 @@
+"""The entry point: exit statuses, and Ctrl-C."""
+
+import io
+import os
+import signal
+import sys
+import threading
+from typing import Any, NoReturn
+
+from continuation.cli.commands import app
+from continuation.errors import ComputationError, InputError
+
+_NO_RESULT, _BAD_INPUT, _INTERRUPTED = 1, 2, 130
+_GRACE = 1.0  # seconds to tidy up after Ctrl-C
+
+
+def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    signal.signal(signal.SIGINT, _interrupt)
+    try:
+        app(prog_name="continuation")
+    except InputError as error:
+        _fail(str(error), _BAD_INPUT)
+    except ComputationError as error:
+        _fail(str(error), _NO_RESULT)
+    except OSError as error:
+        _fail(
+            f"could not write {error.filename or 'the output'}: {error.strerror}. Any earlier file is intact.",
+            _NO_RESULT,
+        )
+    except MemoryError:
+        _fail("there is not enough memory for this request.", _NO_RESULT)
+    except KeyboardInterrupt:
+        sys.exit(_INTERRUPTED)
+
+
+def _fail(message: str, status: int) -> NoReturn:
+    print(f"Error: {message}", file=sys.stderr)
+    sys.exit(status)
+
+
+def _interrupt(*_: Any) -> None:
+    # The compiler's callbacks can swallow the exception, so the process ends shortly in any case.
+    deadline = threading.Timer(_GRACE, os._exit, [_INTERRUPTED])
+    deadline.daemon = True
+    deadline.start()
+    raise KeyboardInterrupt

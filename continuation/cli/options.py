@@ -1,0 +1,47 @@
+"""The options that commands share, and the small languages of their values."""
+
+import re
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+from continuation.errors import InputError, finite, quoted
+from continuation.model.names import canonical
+
+Texts = list[str] | None
+
+ModelName = Annotated[str, Argument(metavar="MODEL", help="A built-in model's name, or a TOML model file.")]
+Archive = Annotated[str, Argument(metavar="FILE.h5", help="An archive that an analysis wrote.")]
+Set = Annotated[Texts, Option("--set", metavar="PARAMETER=VALUE", help="Change a parameter. Repeatable.")]
+Start = Annotated[Texts, Option(metavar="STATE=VALUE", help="Change the start state. Repeatable.")]
+Box = Annotated[Texts, Option(metavar="STATE=LO:HI", help="Change a state's range. Repeatable.")]
+Out = Annotated[str | None, Option(metavar="DIR", help="Where to write. The default is results/MODEL-COMMAND.")]
+Format = Annotated[str, Option("--format", metavar="png|svg|pdf", help="The figure's file format.")]
+NoFigure = Annotated[bool, Option("--no-figure", help="Draw no figure.")]
+Json = Annotated[bool, Option("--json", help="Print one JSON object in place of tables.")]
+Vary = Annotated[Texts, Option(metavar="NAME=LO:HI", help="The parameter and its range. Default: the first with one.")]
+Ramp = Annotated[Texts, Option(metavar="NAME=FROM:TO", help="The parameter to ramp, its first value and its target.")]
+Rate = Annotated[str | None, Option(metavar="R", help="The ramp's change per unit of time.")]
+
+
+def entry(flag: str, text: str, form: str) -> tuple[str, list[float]]:
+    """The name and the numbers of a value in a form such as NAME=LO:HI."""
+    name, _, numbers = text.partition("=")
+    if not name.strip() or not numbers or re.findall("[:@]", numbers) != re.findall("[:@]", form):
+        raise InputError(f"{flag} {quoted(text)}: write it as {form}.")
+    return canonical(name), [finite(number, f"{flag} {quoted(text)}") for number in re.split("[:@]", numbers)]
+
+
+def mapping(flag: str, texts: Texts, form: str) -> dict[str, Any]:
+    """Repeated values by name. A form with one number gives that number, and others a list."""
+    entries = {}
+    for text in texts or ():
+        name, numbers = entry(flag, text, form)
+        if name in entries:
+            raise InputError(f"{flag}: {quoted(name)} is given twice.")
+        entries[name] = numbers if len(numbers) > 1 else numbers[0]
+    return entries
+
+
+def number(flag: str, text: str | None) -> float | None:
+    return None if text is None else finite(text, flag)

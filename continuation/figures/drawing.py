@@ -1,0 +1,100 @@
+"""Put a result's panels on axes, with their legend and labels."""
+
+import io
+import math
+import warnings
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import matplotlib
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from continuation.errors import InputError
+from continuation.figures import style
+from continuation.figures.basins import basins_layout
+from continuation.figures.diagram import diagram_layout, equilibria_layout
+from continuation.figures.labels import place_labels
+from continuation.figures.style import Layout, Panel
+from continuation.figures.thresholds import thresholds_layout
+from continuation.figures.trajectories import simulation_layout, tipping_layout
+from continuation.results import Result
+
+_LAYOUTS: dict[str, Callable[[Any, list[str]], Layout]] = {
+    "equilibria": equilibria_layout,
+    "diagram": diagram_layout,
+    "simulate": simulation_layout,
+    "tipping": tipping_layout,
+    "thresholds": thresholds_layout,
+    "basins": basins_layout,
+}
+_TWO_PANELS = ("tipping", "thresholds")
+# Text stays editable in SVG, fonts are embedded as journals ask in PDF, and no label goes to LaTeX.
+_FILE_SETTINGS: dict[Any, Any] = {
+    "svg.fonttype": "none",
+    "pdf.fonttype": 42,
+    "text.usetex": False,
+    "text.parse_math": True,
+}
+_DPI = 200
+
+
+def render(result: Result, image_format: str, state: str | None = None) -> bytes:
+    """The whole figure, as the content of a file."""
+    layout, buffer = _layout(result, state), io.BytesIO()
+    with matplotlib.rc_context(_FILE_SETTINGS), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        figure = Figure(layout="constrained")
+        _fill(figure, result, layout, layout.panels)
+        figure.savefig(buffer, format=image_format, dpi=_DPI)
+    return buffer.getvalue()
+
+
+def plot(result: Result, ax: Any, state: str | None) -> Axes | tuple[Axes, ...]:
+    layout = _layout(result, state)
+    if ax is None:
+        import matplotlib.pyplot as plt
+
+        if result.request["command"] not in _TWO_PANELS:
+            layout = Layout([layout.main], layout.main)
+        axes = _fill(plt.figure(layout="constrained"), result, layout, layout.panels)
+        return axes[0] if len(axes) == 1 else tuple(axes)
+    axes = list(np.ravel(ax))
+    panels = [layout.main] if len(axes) == 1 else layout.panels
+    if len(panels) != len(axes):
+        raise InputError(f"this figure takes one axes or {len(panels)}, not {len(axes)}.")
+    for target, panel in zip(axes, panels, strict=True):
+        marks = panel(target)
+        if marks.legend:
+            target.legend(marks.legend.values(), marks.legend.keys(), fontsize=style.SMALL)
+        target.figure.canvas.draw()
+        place_labels(target, marks.labels)
+    return ax if isinstance(ax, Axes) else tuple(axes)
+
+
+def _layout(result: Result, state: str | None) -> Layout:
+    names = result.model.state_names
+    return _LAYOUTS[result.request["command"]](result, [names[result.model.state_index(state)]] if state else names)
+
+
+def _fill(figure: Figure, result: Result, layout: Layout, panels: Sequence[Panel]) -> list[Axes]:
+    rows, (width, height) = math.ceil(len(panels) / layout.columns), layout.panel_size
+    axes = [figure.add_subplot(rows, layout.columns, number + 1) for number in range(len(panels))]
+    marks = [panel(ax) for panel, ax in zip(panels, axes, strict=True)]
+    legend = {title: artist for mark in marks for title, artist in mark.legend.items()}
+    width *= layout.columns
+    longest = max((len(line) for title in legend for line in title.split("\n")), default=1)
+    columns = max(1, min(len(legend), int(width / (0.6 + 0.068 * longest))))
+    lines = sum(title.count("\n") + 1 for title in legend)
+    figure.set_size_inches(width, rows * height + 0.4 + 0.2 * math.ceil(lines / columns))
+    figure.suptitle(style.plain(result.model.title, int(10 * width)), fontsize=11)
+    if legend:
+        figure.legend(
+            legend.values(), legend.keys(), loc="outside lower center", ncols=columns, frameon=False, fontsize=9
+        )
+    if any(mark.labels for mark in marks):
+        figure.draw_without_rendering()
+    for ax, mark in zip(axes, marks, strict=True):
+        place_labels(ax, mark.labels)
+    return axes

@@ -1,0 +1,1 @@
+"""One typed request per analysis, and the JSON report of each result."""
