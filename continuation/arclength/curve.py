@@ -74,4 +74,12 @@ class Curve:
                 exact = self.segments[number].at(s[pairs])[0]
                 pairs = pairs[np.abs(exact - points[pairs]).max(axis=1) < tolerances[pairs]]
                 found[first + rows[pairs]] = number + s[pairs]
+        for position in (0, len(self.segments)):
+            gaps = np.abs(solutions / self.problem.scales - nodes[position]).max(axis=1)
+            found[np.isnan(found) & (gaps < _SAME_CURVE)] = position
         return found
+
+    def covers(self, other: "Curve") -> bool:
+        """Whether `other` is a part of this curve. Its ends are left out, since they overshoot a bound at random."""
+        inner = np.unique(np.linspace(1, len(other.segments) - 1, 9).round())
+        return len(other.segments) > 2 and not np.isnan(self.locate(other.at(inner)[0])).any()

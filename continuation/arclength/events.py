@@ -12,7 +12,8 @@ from continuation.arclength.curve import Curve
 # Rows of points and tangents -> a column of values for each monitor, and the rounding noise in each value.
 Monitors = Callable[[np.ndarray, np.ndarray], tuple[np.ndarray, np.ndarray]]
 
-_PROBE = 1e-3  # of a segment: how far from a zero its slope is judged
+_PROBES = np.array([1e-3, 1e-4, 1e-5, 1e-6])  # of a segment: how far from a zero its slope is judged
+_SHALLOW = 1e-8  # of the values at its ends: the errors of a series beside a branch point can make a dip this deep
 _DIP_SAMPLES = 41
 
 
@@ -75,12 +76,15 @@ class _Search:
 
     def crossing(self, low: float, high: float) -> Event:
         position = brentq(self.value, low, high, xtol=1e-13, rtol=1e-15, disp=False)
-        probe = _PROBE * min(1.0, high - low)
-        values, noise = self.sample(np.array([position, low, high, position - probe, position + probe]))
-        here, ends, beside = abs(values[0]), np.abs(values[1:3]).max(), np.abs(values[3:])
-        if not here <= 0.1 * beside.min() + 10 * noise[0]:
+        probes = _PROBES * min(1.0, high - low)
+        values, noise = self.sample(position + np.concatenate([[0], probes, -probes]))
+        here, (after, before) = values[0], values[1:].reshape(2, -1)
+        if not abs(here) <= 0.1 * min(abs(after[0]), abs(before[0])) + 10 * noise[0]:
             return Event(self.column, position, Zero.JUMP)
-        return Event(self.column, position, Zero.FLAT if beside.max() < 10 * _PROBE**2 * ends else Zero.CROSSING)
+        # A simple zero has the same slope on two scales, however close the next zero is.
+        slopes = (after - before) / probes
+        simple = (np.abs(slopes[1:] / slopes[:-1] - 1) < 0.2).any()
+        return Event(self.column, position, Zero.CROSSING if simple else Zero.FLAT)
 
     def dip(self, low: float, high: float, sign: float) -> list[Event]:
         positions = np.linspace(low, high, _DIP_SAMPLES)
@@ -103,8 +107,7 @@ class _Search:
             ).x
         )
         (value,), (noise,) = self.sample(np.array([lowest]))
-        # A touch where the Jacobian's entries all vanish has no noise of its own, so the span's ends give the scale.
-        noise = max(noise, 1e-11 * min(values[0], values[-1]))
+        noise = max(noise, _SHALLOW * max(value for value in (0, values[0], values[-1]) if value < np.inf))
         if sign * value < -noise:
             return [self.crossing(low, lowest), self.crossing(lowest, high)]
         return [Event(self.column, lowest, Zero.TOUCH)] if abs(value) <= noise else []

@@ -145,7 +145,7 @@ def _run(trials: Trials, target: float, rate: float) -> Trajectory:
     """A ramp, and enough time after it to show where it leads."""
     path, (slow, fast) = trials.path, trials.path.paces()
     duration = abs(target - path.first) / rate
-    until = duration + min(max(duration, 8 / slow), 1e5 / fast)
+    until = duration + min(max(duration, 25 / slow), 1e5 / fast)
     ramp = forcing.Ramp(trials.parameter, path.first, target, rate)
     schedule = forcing.combined(trials.model.values, ramp, (), until)
     return integrate(trials.model, path.start, schedule, keep_failed=True)[0]

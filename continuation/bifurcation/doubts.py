@@ -4,15 +4,15 @@ from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
-from continuation.bifurcation.branches import Branch, End, coordinates, stable_segments
+from continuation.bifurcation.branches import Branch, End, coordinates
 from continuation.bifurcation.spectrum import spectrum
 from continuation.bifurcation.survey import Survey
 from continuation.bifurcation.system import EquilibriumSystem
 from continuation.model.model import by_state, describe
 
 CONTINUUM = (
-    "They seem to form a continuum, as when a total is conserved or an equation is zero throughout. If a total is "
-    "conserved, use it to eliminate one state."
+    "The equations are degenerate there. Most often the equilibria form a continuum, because a total is conserved: "
+    "if so, use it to eliminate one state."
 )
 SINGULAR = "It is left out, since eigenvalues cannot give its stability. It may still attract: check with simulate."
 _LISTED = 3  # places named in one warning
@@ -58,7 +58,7 @@ def about_search(survey: Survey, special: Sequence[np.ndarray]) -> Iterator[str]
 
 
 def about_ends(system: EquilibriumSystem, branches: Sequence[Branch]) -> Iterator[str]:
-    ends = [(b.stop[k], coordinates(b)[k], stable_segments(b)[k]) for b in branches for k in (0, -1)]
+    ends = [(b.stop[k], coordinates(b)[k], b.stable[k]) for b in branches for k in (0, -1)]
     if stalled := [point for stop, point, _ in ends if stop is End.STALLED]:
         yield f"A branch stops at {places(system, stalled)}: the equations are singular or jump there."
     if unfinished := [point for stop, point, _ in ends if stop is End.STEP_LIMIT]:

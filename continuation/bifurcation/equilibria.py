@@ -70,7 +70,7 @@ def find_equilibria(model: Model) -> Equilibria:
         warnings.append(f"Equilibria near {doubts.places(system, points[:1])} are left out. {doubts.CONTINUUM}")
     equilibria, notes = describe_equilibria(system, [(s, point) for s, points in found.items() for point in points])
     if not equilibria and continua:
-        raise ComputationError(f"the model has no isolated equilibria. {doubts.CONTINUUM}")
+        raise ComputationError(f"the model has equilibria, but none is isolated. {doubts.CONTINUUM}")
     if not equilibria:
         warnings.append("No equilibrium was found in the feasible region. The state ranges may be too narrow.")
     return Equilibria(model, {"command": "equilibria"}, tuple(warnings + notes), equilibria)

@@ -19,6 +19,8 @@ from continuation.results import Record
 _NO_FORCING = 1e-5
 _NO_QUADRATIC = 1e-7  # the fold beside such a transcritical point would be too close to tell from it
 _NO_TERM = 1e-10
+_INFINITE = 1e20
+_PLACE_ERROR = 1e-11  # scaled: how far a located parameter value may be off
 
 
 class PointKind(StrEnum):
@@ -57,17 +59,18 @@ def classify_zero(system: EquilibriumSystem, group: list[Candidate]) -> Bifurcat
     zeros = {(c.traced, c.sign, c.index) for c in group if c.sign in (Sign.REAL, Sign.TRANSVERSE)}
     if max(Counter(traced for traced, _, _ in zeros).values(), default=0) > 1:
         return _point(system, group, PointKind.BRANCH_POINT)
-    if signs == {Sign.TURN, Sign.REAL} and len(zeros) == 1 and not met:
+    alone = not met and len({candidate.traced for candidate in group}) == 1
+    if alone and signs == {Sign.TURN, Sign.REAL}:
         return _point(system, group, PointKind.FOLD)
     try:
         with np.errstate(all="ignore"):
-            form = zero_eigenvalue_form(Expansion(system, _location(system, group), sorted(free | met)))
+            form = zero_eigenvalue_form(Expansion(system, location(system, group), sorted(free | met)))
     except ValueError:  # an undefined derivative, or a second zero eigenvalue
         return _point(system, group, PointKind.BRANCH_POINT)
     curvature = abs(form.quadratic) + abs(form.mixed) + abs(form.in_parameter)
     if not met and abs(form.forcing) > _NO_FORCING * (curvature + abs(form.cubic)):
         return _point(system, group, PointKind.FOLD) if Sign.TURN in signs else None
-    if not met and not signs and len({candidate.traced for candidate in group}) == 1:
+    if alone and not signs:
         return None  # an eigenvalue touches zero on a branch that no other meets
     crosses = any(candidate.zero is Zero.CROSSING for candidate in group if candidate.sign is not Sign.FACE)
     kind = _crossing_kind(form) if crosses else PointKind.BRANCH_POINT
@@ -76,6 +79,8 @@ def classify_zero(system: EquilibriumSystem, group: list[Candidate]) -> Bifurcat
 
 def _crossing_kind(form: ZeroForm) -> PointKind:
     a, b, c = form.quadratic, form.mixed, form.in_parameter
+    if not abs(a) + abs(form.cubic) < _INFINITE * abs(b):  # as for x^1.5, which has no second derivative at zero
+        return PointKind.BRANCH_POINT
     # Two branches cross at an angle when the quadratic terms factor into two distinct lines.
     if not b * b - 4 * a * c > _NO_TERM * (b * b + abs(4 * a * c)):
         return PointKind.BRANCH_POINT
@@ -85,17 +90,23 @@ def _crossing_kind(form: ZeroForm) -> PointKind:
 
 
 def classify_hopf(system: EquilibriumSystem, group: list[Candidate]) -> BifurcationPoint:
-    best, point = group[0], _location(system, group)
+    best, point = group[0], location(system, group)
     subspace = best.traced.subspace
     frequency = float(abs(spectrum(system, subspace, point[None]).block[0, best.index].imag))
     try:
         with np.errstate(all="ignore"):
-            coefficient, terms = first_lyapunov(Expansion(system, point, subspace.free.tolist()), frequency)
+            shifted = point + np.append(np.zeros(system.size), _PLACE_ERROR * system.scales[-1])
+            (coefficient, terms), (beside, _) = (
+                first_lyapunov(Expansion(system, place, subspace.free.tolist()), frequency)
+                for place in (point, shifted)
+            )
     except ValueError:  # an undefined derivative, or a resonance with another eigenvalue
-        coefficient = terms = np.nan
+        coefficient = terms = beside = np.nan
+    # The terms may cancel, or all vanish with the parameter, as in the van der Pol oscillator.
+    uncertainty = 10 * _NO_TERM * terms + abs(beside - coefficient)
     # With two pairs on the axis at once, one coefficient does not decide what is born.
     simple = len({candidate.index for candidate in group if candidate.traced is best.traced}) <= 2
-    decisive = simple and best.zero is Zero.CROSSING and abs(coefficient) > 10 * _NO_TERM * terms
+    decisive = simple and best.zero is Zero.CROSSING and abs(coefficient) > uncertainty
     return _point(
         system,
         group,
@@ -110,7 +121,7 @@ def _criticality(coefficient: float) -> Criticality:
     return Criticality.SUPERCRITICAL if coefficient < 0 else Criticality.SUBCRITICAL
 
 
-def _location(system: EquilibriumSystem, group: list[Candidate]) -> np.ndarray:
+def location(system: EquilibriumSystem, group: list[Candidate]) -> np.ndarray:
     point = group[0].point.copy()
     met = sorted(involved_states(group)[1])
     point[met] = system.field.nearest_levels(point[:-1])[met]
@@ -118,6 +129,6 @@ def _location(system: EquilibriumSystem, group: list[Candidate]) -> np.ndarray:
 
 
 def _point(system: EquilibriumSystem, group: list[Candidate], kind: PointKind, **details: Any) -> BifurcationPoint:
-    point = _location(system, group)
+    point = location(system, group)
     eigenvalues = spectrum(system, group[0].traced.subspace, point[None]).eigenvalues[0]
     return BifurcationPoint(kind, system.parameters(point), by_state(system.model, point[:-1]), eigenvalues, **details)

@@ -89,7 +89,15 @@ class Survey:
 
     def _add(self, traced: Traced) -> None:
         system, subspace = self.system, traced.subspace
-        self._known[subspace].append(traced)
+        known = self._known[subspace]
+        # A seed just beyond the point where a curve stalled may lead back along it.
+        stalled = [old for old in known if Stop.STALLED in old.curve.stops or Stop.STALLED in traced.curve.stops]
+        if any(old.curve.covers(traced.curve) for old in stalled):
+            return
+        for old in (old for old in stalled if old in self.branches and traced.curve.covers(old.curve)):
+            self.branches.remove(old)
+            self.candidates = [candidate for candidate in self.candidates if candidate.traced is not old]
+        known.append(traced)
         nodes = traced.points(traced.curve.node_positions)
         if np.ptp(nodes[:, -1]) < 1e-3 * SLACK * system.scales[-1]:
             self.vertical.append(traced)

@@ -69,7 +69,7 @@ class EquilibriumSystem:
             for faces, (low, high) in zip(self.field.faces, model.box.T, strict=True)
         ]
         self._program = self.field.linearisation(parameter, reduced=True)
-        sample = np.random.default_rng(0).uniform(*self.bounds, size=(64, self.size + 1))
+        sample = np.random.default_rng(0).uniform(self.bounds[0], self.bounds[1], size=(64, self.size + 1))
         self.typical = typical_sizes(self.table(sample)[:, :, 0])
         self._margin_sizes = typical_sizes(model.equations.margin_program.over(*self.arguments(sample))) + 1e-300
 

@@ -28,6 +28,8 @@ def basins_layout(result: BasinMap, _: list[str]) -> Layout:
         legend = _draw_fates(ax, result, values, fates)
         limits = ax.get_xlim(), ax.get_ylim()
         if result.diagram:
+            margin = 0.03 * (limits[1][1] - limits[1][0])  # shows a branch that runs along the edge of the grid
+            limits = limits[0], (limits[1][0] - margin, limits[1][1] + margin)
             legend |= draw_branches(ax, result.diagram, names[1], style.INK)
         elif len(names) == 2 and all(name in result.model.state_names for name in names):
             for attractor in result.attractors:

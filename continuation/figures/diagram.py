@@ -71,6 +71,10 @@ def draw_diagram(ax: Axes, diagram: Diagram, state: str) -> Marks:
         )
         labels[f"{title} {x:.6g} {y:.6g}"] = Label(x, y, f"{title}\n{x:.4g}")
     ax.margins(y=0.08)
+    values = [point.parameters[name] for point in diagram.points]
+    # Points that huddle at the low end of a range of several decades are spread out.
+    if max(ends) >= 100 * min(ends) > 0 and len(values) > 1 and np.median(values) < 0.1 * max(ends):
+        ax.set_xscale("log")
     ax.set_xlim(min(ends), max(ends))
     ax.set_xlabel(axis_title(diagram.model, name))
     ax.set_ylabel(axis_title(diagram.model, state))

@@ -82,6 +82,9 @@ def _fill(figure: Figure, result: Result, layout: Layout, panels: Sequence[Panel
     rows, (width, height) = math.ceil(len(panels) / layout.columns), layout.panel_size
     axes = [figure.add_subplot(rows, layout.columns, number + 1) for number in range(len(panels))]
     marks = [panel(ax) for panel, ax in zip(panels, axes, strict=True)]
+    for ax in axes:
+        if ax.get_xscale() == "linear":
+            ax.locator_params(axis="x", nbins=6)  # more numbers than this can touch
     legend = {title: artist for mark in marks for title, artist in mark.legend.items()}
     width *= layout.columns
     longest = max((len(line) for title in legend for line in title.split("\n")), default=1)

@@ -1,6 +1,6 @@
 """Place the labels of points so that they overlap neither each other nor a marker, and cross few lines."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -8,9 +8,10 @@ from matplotlib.transforms import Bbox
 
 from continuation.figures.style import GREY, INK, SMALL, Label
 
-_DISTANCES = (6, 14, 26, 40)  # points from the marker; beyond the first, a thin line leads back to it
-_DIRECTIONS = ((1, 1), (-1, 1), (1, -1), (-1, -1), (1, 0), (-1, 0), (0, 1), (0, -1))
+_DISTANCES = (5, 14, 26, 42, 62)  # points from the marker
+_ANGLES = np.radians([45, 135, -45, -135, 0, 180, 90, -90, 22, 158, -22, -158, 68, 112, -68, -112])
 _CROWDED = 14  # more labels than this would bury a panel, and the markers and the legend name the points
+_CROSSING_COST, _LEADER_COST = 45, 10  # in points of distance
 
 
 def place_labels(ax: Axes, labels: Sequence[Label]) -> None:
@@ -19,37 +20,57 @@ def place_labels(ax: Axes, labels: Sequence[Label]) -> None:
         return
     pixels, frame, ink = ax.figure.dpi / 72, ax.get_window_extent(), _line_pixels(ax)
     anchors = ax.transData.transform([(label.x, label.y) for label in labels])
-    taken = [Bbox([anchor - 4 * pixels, anchor + 4 * pixels]) for anchor in anchors]
-    taken += [artist.get_window_extent() for artist in (*ax.texts, ax.get_legend()) if artist]
+    markers = [Bbox([anchor - 4 * pixels, anchor + 4 * pixels]) for anchor in anchors]
+    texts = [artist.get_window_extent() for artist in (*ax.texts, ax.get_legend()) if artist]
+    leaders = np.zeros((0, 2))
     for label, anchor in zip(labels, anchors, strict=True):
         probe = ax.text(0, 0, label.text, fontsize=SMALL)
-        size = np.array(probe.get_window_extent().size) + 2 * pixels
+        size = np.array(probe.get_window_extent().size) + 3 * pixels
         probe.remove()
         choices = []
-        for distance in _DISTANCES:
-            for direction in np.array(_DIRECTIONS):
-                centre = anchor + direction * (distance * pixels * (0.8 if direction.all() else 1) + size / 2)
-                box = Bbox([centre - size / 2, centre + size / 2])
-                if frame.contains(*box.min) and frame.contains(*box.max) and not box.count_overlaps(taken):
-                    crossed = ((ink > box.min) & (ink < box.max)).all(axis=1).sum()
-                    choices.append((distance + 45 * (crossed > 0) + crossed / 10, distance, centre, box))
-        if not choices:
-            continue
-        _, distance, centre, box = min(choices, key=lambda choice: choice[0])
-        taken.append(box)
-        leader = {"arrowstyle": "-", "color": GREY, "linewidth": 0.5, "shrinkA": 0, "shrinkB": 4}
-        ax.annotate(
-            label.text,
-            (label.x, label.y),
-            tuple((centre - anchor) / pixels),
-            textcoords="offset points",
-            ha="center",
-            va="center",
-            fontsize=SMALL,
-            color=INK,
-            arrowprops=leader if distance > _DISTANCES[0] else None,
-            zorder=10,
-        ).set_in_layout(False)
+        for distance, box in _places(anchor, size, pixels):
+            if not (frame.contains(*box.min) and frame.contains(*box.max)) or box.count_overlaps(markers + texts):
+                continue
+            # A line leads back to the marker when the label is far from it, or about as near to another.
+            gaps = np.hypot(*(np.clip(anchors, box.min, box.max) - anchors).T) / pixels
+            led = distance > _DISTANCES[0] or (gaps < distance + 6).sum() > 1
+            leader = np.linspace(anchor, (box.min + box.max) / 2, 40 if led else 0)
+            if _within(leaders, box) or any(_within(leader, text) for text in texts) or (led and distance < 10):
+                continue
+            crossed = _within(ink, box)
+            choices.append((distance + _LEADER_COST * led + _CROSSING_COST * (crossed > 0) + crossed / 10, box, leader))
+        if choices:
+            _, box, leader = min(choices, key=lambda choice: choice[0])
+            texts.append(box)
+            leaders = np.vstack([leaders, leader])
+            _annotate(ax, label, ((box.min + box.max) / 2 - anchor) / pixels, led=len(leader) > 0)
+
+
+def _places(anchor: np.ndarray, size: np.ndarray, pixels: float) -> Iterator[tuple[float, Bbox]]:
+    for distance in _DISTANCES:
+        for direction in np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)]):
+            centre = anchor + direction * distance * 1.2 * pixels + direction / np.abs(direction).max() * size / 2
+            yield distance, Bbox([centre - size / 2, centre + size / 2])
+
+
+def _within(points: np.ndarray, box: Bbox) -> int:
+    return int(((points > box.min) & (points < box.max)).all(axis=1).sum())
+
+
+def _annotate(ax: Axes, label: Label, offset: np.ndarray, *, led: bool) -> None:
+    leader = {"arrowstyle": "-", "color": GREY, "linewidth": 0.5, "shrinkA": 0, "shrinkB": 3}
+    ax.annotate(
+        label.text,
+        (label.x, label.y),
+        tuple(offset),
+        textcoords="offset points",
+        ha="center",
+        va="center",
+        fontsize=SMALL,
+        color=INK,
+        arrowprops=leader if led else None,
+        zorder=10,
+    ).set_in_layout(False)
 
 
 def _line_pixels(ax: Axes) -> np.ndarray:

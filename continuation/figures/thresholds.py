@@ -19,9 +19,7 @@ def thresholds_layout(result: Thresholds, states: list[str]) -> Layout:
     def diagram(ax: Axes) -> Marks:
         marks = draw_diagram(ax, result.diagram, states[0])
         if result.window:
-            marks.legend["the pace decides (R-tipping)"] = ax.axvspan(
-                *result.window, color=_WINDOW, linewidth=0, zorder=0
-            )
+            marks.legend["rate-induced tipping"] = ax.axvspan(*result.window, color=_WINDOW, linewidth=0, zorder=0)
         ax.set_title("Static equilibria", fontsize=10)
         return marks
 
@@ -31,7 +29,7 @@ def thresholds_layout(result: Thresholds, states: list[str]) -> Layout:
         nearest = np.where(np.isnan(targets), judged, targets)
         legend: dict[str, Artist] = {"safe": ax.fill_between(rates, first, nearest, color=_SAFE, linewidth=0)}
         if result.window:
-            legend["the pace decides (R-tipping)"] = ax.fill_between(rates, nearest, judged, color=_WINDOW, linewidth=0)
+            legend["rate-induced tipping"] = ax.fill_between(rates, nearest, judged, color=_WINDOW, linewidth=0)
             (legend["tipping boundary"],) = ax.plot(rates, targets, color=style.VERMILION, linewidth=2, zorder=4)
         if result.limit is not None:
             legend["tips at any pace"] = ax.axhspan(result.limit, last, color=_BEYOND, linewidth=0)

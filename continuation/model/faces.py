@@ -85,6 +85,8 @@ class _Division:
 
     def vanishes(self, expr: Expr) -> bool:
         value = self.value(expr)
+        if value == se.nan and (logs := expr.atoms(se.log)):  # x log x tends to zero, as in Gompertz growth
+            value = self.value(expr.xreplace({log: se.Symbol(f"log{k}") for k, log in enumerate(logs)}))
         if value.is_Mul or value.is_Add:
             text = str(value)
             if len(text) < _LARGEST_EXPANSION and ")**" not in text and text.count("(") < 12:

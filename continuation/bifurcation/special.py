@@ -1,0 +1,79 @@
+"""Gather a survey's candidates into the diagram's points, and place each on the curves through it."""
+
+from collections import defaultdict
+
+import numpy as np
+
+from continuation.arclength.events import Zero
+from continuation.bifurcation import doubts
+from continuation.bifurcation.candidates import Candidate, Sign, Traced, involved_states, merge
+from continuation.bifurcation.points import BifurcationPoint, PointKind, classify_hopf, classify_zero, location
+from continuation.bifurcation.survey import Survey
+from continuation.bifurcation.system import EquilibriumSystem
+
+Marks = dict[Traced, list[tuple[float, np.ndarray]]]  # positions on each curve, and the exact place of each
+
+
+def special_points(survey: Survey) -> tuple[list[BifurcationPoint], Marks, list[str]]:
+    """The points, where each lies on each curve, and warnings about changes that are no smooth bifurcation."""
+    system, points, corners, grazes = survey.system, [], [], []
+    placed: list[tuple[list[Candidate], np.ndarray]] = []
+    pairs = [c for c in survey.candidates if c.sign is Sign.PAIR and c.zero is not Zero.JUMP]
+    others = [c for c in survey.candidates if c.sign is not Sign.PAIR or c.zero is Zero.JUMP]
+    for group in merge(system, pairs) + merge(system, others):
+        place, oscillates = location(system, group), group[0].sign is Sign.PAIR
+        if _not_smooth(system, group, place):
+            corners.append(place)
+            placed.append((group, place))
+        elif oscillates and group[0].zero is Zero.TOUCH:
+            grazes.append(place)
+        elif point := (classify_hopf if oscillates else classify_zero)(system, group):
+            placed.append((group, place))
+            if point.kind is not PointKind.BRANCH_POINT or not _on_frozen_end(survey, place):
+                points.append(point)
+    warnings = []
+    if corners:
+        warnings.append(
+            f"A branch ends, turns back or changes stability at {doubts.places(system, corners)}, where the equations "
+            "have a corner or are singular. That is no smooth bifurcation, so it is not among the points."
+        )
+    if grazes:
+        warnings.append(
+            f"A complex pair touches the imaginary axis at {doubts.places(system, grazes)}. If it crosses, the two "
+            "Hopf points are too close to tell apart: narrow the range."
+        )
+    return points, _marks(survey, placed), warnings
+
+
+def _not_smooth(system: EquilibriumSystem, group: list[Candidate], place: np.ndarray) -> bool:
+    if not np.isfinite(system.table(place[None])[0, sorted(set.union(*involved_states(group))), 0]).all():
+        return True
+    invasion = any(candidate.sign is Sign.TRANSVERSE and candidate.zero is Zero.CROSSING for candidate in group)
+    return not invasion and any(candidate.zero is Zero.JUMP for candidate in group)
+
+
+def _on_frozen_end(survey: Survey, place: np.ndarray) -> bool:
+    """A range that starts at a rate of zero has a continuum of equilibria there, which every branch runs into."""
+    system = survey.system
+    if place[-1] not in system.bounds[:, -1]:
+        return False
+    continuum = np.vstack([survey.stranded(), *(old.points(old.curve.node_positions) for old in survey.vertical)])
+    offsets = np.abs(continuum - place) / system.scales
+    return bool(((offsets[:, -1] < 1e-8) & (offsets.max(axis=1) > 1e-2)).any())
+
+
+def _marks(survey: Survey, placed: list[tuple[list[Candidate], np.ndarray]]) -> Marks:
+    """Each point goes on every curve through it, also one whose own monitors stepped over it."""
+    marks: Marks = defaultdict(list)
+    places = np.array([place for _, place in placed]).reshape(-1, survey.system.size + 1)
+    for traced in survey.branches:
+        subspace = traced.subspace
+        for number in np.flatnonzero((places == subspace.origin)[:, :-1][:, subspace.pinned].all(axis=1)):
+            group, place = placed[number]
+            own = [candidate.position for candidate in group if candidate.traced is traced]
+            # A curve that crosses itself passes the point more than once.
+            visits = [position for k, position in enumerate(own) if all(abs(position - q) > 2 for q in own[:k])]
+            for position in visits or traced.curve.locate(place[None, subspace.unknowns]):
+                if np.isfinite(position):
+                    marks[traced].append((position, place))
+    return marks
