@@ -127,7 +127,11 @@ def _search(trials: Trials, target: float, warnings: list[str]) -> tuple[Outcome
     slower, faster = narrow(tips, logs[changes], logs[changes + 1], tipped[changes], rounds=6, cuts=31)
     rates = np.exp((slower + faster) / 2)
     check = trials.tips(rates[:, None] * [1 - _ACCURACY, 1 + _ACCURACY], np.array(target), CHECK_TOLERANCE)
-    for rate in rates[(check[:, 0] != tipped[changes]) | (check[:, 1] == tipped[changes])]:
+    unsure = rates[(check[:, 0] != tipped[changes]) | (check[:, 1] == tipped[changes])]
+    if len(unsure) and trials.become_patient():
+        warnings.clear()
+        return _search(trials, target, warnings)
+    for rate in unsure:
         warnings.append(f"The critical rate {rate:.7g} moves with the tolerance, and is not certain to six digits.")
     transitions = []
     for number, rate in enumerate(rates.tolist()):

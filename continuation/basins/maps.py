@@ -120,7 +120,7 @@ def _run(grid: Grid, field: VectorField) -> tuple[np.ndarray, np.ndarray, np.nda
         if feasible.any():
             stage = "Running trajectories" + (f", part {block + 1} of {blocks}" if blocks > 1 else "")
             schedule = grid.schedule(values[feasible], rates[feasible])
-            found = find_fates(model, field, starts[feasible], schedule, _TOLERANCE, stage)
+            found = find_fates(model, field, starts[feasible], schedule, _TOLERANCE, stage=stage)
             fates[numbers[feasible]] = np.where(found.status >= 0, found.status + len(states), found.status)
             states, settings = np.vstack([states, found.attractors]), np.vstack([settings, found.values])
     return fates.reshape(grid.shape), states, settings

@@ -82,6 +82,9 @@ def compare_thresholds(
     progress.report("Locating the transient thresholds")
     fractions = boundary.nearest(reported, _ROUNDS)
     warnings = _unsure(boundary, np.append(reported, np.inf), np.append(fractions, step))
+    if warnings and trials.become_patient():
+        again = boundary.nearest(np.append(reported, np.inf), _ROUNDS)
+        fractions, step, warnings = again[:-1], again[-1], _unsure(boundary, np.append(reported, np.inf), again)
     if boundary.returns:
         warnings.append("At some rates a farther target is safe again. The boundary shows only the nearest that tips.")
 

@@ -15,6 +15,8 @@ _SAME = 1e-6  # scaled distance from an attractor to the path
 _CREPT = 1e-3
 # An explicit step lasts about one fastest relaxation time, so the slowest ramp takes a tenth of the step limit.
 _LONGEST_RAMP = MAX_STEPS / 10
+# Once some runs are known never to settle, the search waits only this many steps. Its checks still wait in full.
+_SHORT_PATIENCE = 10_000
 
 
 class Trials:
@@ -22,6 +24,7 @@ class Trials:
         self.path, self.model = path, path.system.model
         self.parameter = path.system.parameter or 0
         self.unsettled = 0  # runs counted as tipped although they reached no known attractor
+        self._patient = False
         span, (slow, fast) = abs(path.limit - path.first), path.paces()
         self.natural_rate, self.slowest_rate, self.fastest_rate = (
             span * slow,
@@ -41,7 +44,7 @@ class Trials:
             return np.zeros(rates.shape, dtype=bool)
         schedule = forcing.ramps(self.values(targets.ravel()), self.parameter, self.path.first, rates.ravel())
         starts = np.tile(self.path.start, (rates.size, 1))
-        fates = find_fates(self.model, self.path.system.field, starts, schedule, tolerance)
+        fates = self.fates(starts, schedule, tolerance)
         unfinished = (fates.status == driver.RUNNING) & (fates.ensemble.runs.time < schedule.ends[:, 0])
         if unfinished.any():
             raise ComputationError(
@@ -49,6 +52,17 @@ class Trials:
                 "rate is too slow for this model's fastest process, or the model is stiff."
             )
         return self.left_path(fates, targets.ravel()).reshape(rates.shape)
+
+    def fates(self, starts: np.ndarray, schedule: forcing.Schedule, tolerance: float = SEARCH_TOLERANCE) -> Fates:
+        patience = (
+            _SHORT_PATIENCE if self.unsettled and not self._patient and tolerance != CHECK_TOLERANCE else MAX_STEPS
+        )
+        return find_fates(self.model, self.path.system.field, starts, schedule, tolerance, patience=patience)
+
+    def become_patient(self) -> bool:
+        """Wait in full from now on. Returns whether that changes anything, and a failed search is worth repeating."""
+        changed, self._patient = bool(self.unsettled) and not self._patient, True
+        return changed
 
     def left_path(self, fates: Fates, targets: np.ndarray) -> np.ndarray:
         settled, undecided = fates.status >= 0, fates.status == driver.RUNNING

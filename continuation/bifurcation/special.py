@@ -5,6 +5,7 @@ from collections import defaultdict
 import numpy as np
 
 from continuation.arclength.events import Zero
+from continuation.arclength.problem import SLACK
 from continuation.bifurcation import doubts
 from continuation.bifurcation.candidates import Candidate, Sign, Traced, involved_states, merge
 from continuation.bifurcation.points import BifurcationPoint, PointKind, classify_hopf, classify_zero, location
@@ -23,6 +24,7 @@ def special_points(survey: Survey) -> tuple[list[BifurcationPoint], Marks, list[
     for group in merge(system, pairs) + merge(system, others):
         place, oscillates = location(system, group), group[0].sign is Sign.PAIR
         if _not_smooth(system, group, place):
+            place[np.abs(place) < SLACK * system.scales] = 0  # a corner is located no better than this
             corners.append(place)
             placed.append((group, place))
         elif oscillates and group[0].zero is Zero.TOUCH:

@@ -166,7 +166,7 @@ class EquilibriumSystem:
     def tidy(self, points: np.ndarray) -> np.ndarray:
         """Put values that are within rounding of zero, a bound or a face exactly there."""
         faces = np.column_stack([self.field.nearest_levels(points[:, :-1]), np.full(len(points), np.nan)])
-        points = np.where(np.abs(points) < 1e-3 * ON_FACE * self.scales, 0.0, points)
+        points = np.where(np.abs(points) < 1e-2 * ON_FACE * self.scales, 0.0, points)
         for level in (*self.bounds, faces):
             points = np.where((np.abs(points - level) < ON_FACE * self.scales) & (level != 0), level, points)
         return np.clip(points, *self.bounds)

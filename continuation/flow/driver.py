@@ -34,7 +34,8 @@ _WEIGHTS = np.array(
     ]
 )
 _RUNAWAY = 1e8  # widths of a state's range, beyond which it has escaped for good
-_OUTSIDE = 1e-3  # likewise, beyond which a collapse of the step size is a blow-up and no failure
+_OUTSIDE = 1e-3  # likewise, beyond which a collapse of the step size may be a blow-up
+_OVERFLOWING = 1e100  # the speed that confirms it
 
 # The driver only borrows arrays, so it needs no reference counts, which would cost more than the arithmetic.
 _OPTIONS: dict[str, Any] = {"fastmath": {"contract"}, "error_model": "numpy"}
@@ -237,16 +238,18 @@ def _accept(kept: np.ndarray, row: int, tried: np.ndarray, source: int, clock: n
 @_inner
 def _status(lanes: Lanes, lane: int, setting: int, settled: bool, box: np.ndarray, traps: Traps) -> int:
     """`settled` says that the forcing is over, before which no trap holds."""
-    states, size, excess = lanes.states, len(lanes.states), 0.0
+    states, size, excess, speed = lanes.states, len(lanes.states), 0.0, 0.0
     time, step = lanes.clock[_TIME, lane], lanes.clock[_STEP, lane]
     for i in range(size):
         excess = max(excess, max(box[0, i] - states[i, lane], states[i, lane] - box[1, i]) / (box[1, i] - box[0, i]))
+        speed = max(speed, abs(lanes.stages[0, i, lane]))
     if excess > _RUNAWAY and (settled or excess > _RUNAWAY**2):
         return ESCAPED
     if settled and time >= lanes.clock[_END, lane]:
         return FINISHED
-    if not step > 1e-15 * time + 1e-290:
-        return ESCAPED if excess > _OUTSIDE else FAILED
+    # Outside the ranges, steps too short to move the clock may be an explosion that burns out, so they go on.
+    if not step > 1e-290 + (0.0 if excess > _OUTSIDE else 1e-15 * time):
+        return ESCAPED if excess > _OUTSIDE and speed > _OVERFLOWING else FAILED
     for place in range(traps.first[setting], traps.first[setting + 1] if settled else 0):
         trap, level = traps.order[place], 0.0
         for i in range(size):

@@ -34,15 +34,23 @@ class Fates:
 
 
 def find_fates(
-    model: Model, field: VectorField, starts: np.ndarray, schedule: Schedule, tolerance: float, stage: str = ""
+    model: Model,
+    field: VectorField,
+    starts: np.ndarray,
+    schedule: Schedule,
+    tolerance: float,
+    *,
+    stage: str = "",
+    patience: int = MAX_STEPS,
 ) -> Fates:
+    """`patience` is the number of steps after the end of its forcing at which a trajectory is left undecided."""
     ensemble = Ensemble(model, field, starts, schedule, tolerance)
     search = _Search(ensemble, RestPoints(model, field, schedule.values[0]))
     everyone = np.arange(len(starts))
     scouts = search.scouts(everyone)
     if 4 * len(scouts) < len(everyone):
-        search.settle(scouts, "", _PATIENCE)
-    search.settle(everyone, stage, MAX_STEPS)
+        search.settle(scouts, "", _PATIENCE, _PATIENCE)
+    search.settle(everyone, stage, patience, MAX_STEPS)
     return Fates(ensemble.runs.status, ensemble, search.traps.centres, schedule.values[search.owners])
 
 
@@ -75,21 +83,26 @@ class _Search:
         rank = np.arange(len(rows)) - np.searchsorted(settings, settings)
         return rows[rank < max(_SCOUTS, _LEAST_SCOUTS // self.count)]
 
-    def settle(self, rows: np.ndarray, stage: str, limit: int) -> None:
+    def settle(self, rows: np.ndarray, stage: str, patience: int, limit: int) -> None:
+        """Run `rows` for `patience` steps once their forcing is over, and for `limit` steps in all."""
         taken, steps = 0, _FIRST_ROUND * (4 if len(self.owners) else 1)
-        while len(rows := rows[self.runs.status[rows] == RUNNING]) and taken < limit:
-            if taken > _PATIENCE and len(rows) > 4 * _SAMPLE:
-                sample = self.rng.choice(rows, _SAMPLE, replace=False)
-                self.settle(sample, "", limit)
-                if (self.runs.status[sample] != RUNNING).sum() < _SAMPLE // 8:
-                    return
-                rows, steps = np.setdiff1d(rows, sample), 4 * steps
-            steps = min(steps, limit - taken)
+        waited = np.zeros(len(self.runs.status), np.int64)
+        while len(rows := rows[(self.runs.status[rows] == RUNNING) & (waited[rows] < patience)]) and taken < limit:
+            stragglers = rows[waited[rows] > _PATIENCE]
+            if len(stragglers) > 4 * _SAMPLE:
+                sample = self.rng.choice(stragglers, _SAMPLE, replace=False)
+                self.settle(sample, "", patience, limit)
+                hopeless = (self.runs.status[sample] != RUNNING).sum() < _SAMPLE // 8
+                rows, steps = np.setdiff1d(rows, stragglers if hopeless else sample), 4 * steps
+            steps = min(steps, limit - taken, patience)
+            waited[rows] += steps * self._forcing_over(rows)
             self.ensemble.advance(rows, steps, self.traps, stage)
             taken, steps = taken + steps, 2 * steps
-            ends = self.ensemble.schedule.ends
-            forcing_over = self.runs.time[rows] >= (ends[rows, -2] if ends.shape[1] > 1 else 0)
-            self._discover(self.scouts(rows[(self.runs.status[rows] == RUNNING) & forcing_over]))
+            self._discover(self.scouts(rows[(self.runs.status[rows] == RUNNING) & self._forcing_over(rows)]))
+
+    def _forcing_over(self, rows: np.ndarray) -> np.ndarray:
+        ends = self.ensemble.schedule.ends
+        return self.runs.time[rows] >= (ends[rows, -2] if ends.shape[1] > 1 else 0)
 
     def _discover(self, rows: np.ndarray) -> None:
         values, cells = self.ensemble.schedule.values, self.ensemble.cells
