@@ -132,19 +132,20 @@ def _name_attractors(
     """One attractor for each branch, the commonest first. `fates` is renumbered to match."""
     if not (settled := fates >= 0).any():
         return Table()
+    kept, fates[settled], reached = np.unique(fates[settled], return_inverse=True, return_counts=True)
+    states, values = states[kept], values[kept]
     model, rest = grid.model, RestPoints(grid.model, field, values[0])
     on_face = states == field.nearest_levels(states)
     stable = ~(growth_rates(rest.jacobians(states, values, np.zeros_like(on_face)))[:, 0] >= 0)
     kinds = np.unique(np.column_stack([on_face, stable]), axis=0, return_inverse=True)[1].ravel()
     families = link(rest, states, values, kinds, _neighbours(fates))
-    reached = np.bincount(fates[settled], minlength=len(states))
     counts = np.bincount(families, reached).astype(int)
     order = np.argsort(-counts, kind="stable")
     fates[settled] = np.argsort(order)[families][fates[settled]]
     varying = [index for index in grid.moving if np.ptp(values[:, index])]
     attractors = []
-    for family in order[: np.count_nonzero(counts)]:
-        members = np.flatnonzero((families == family) & (reached > 0))
+    for family in order:
+        members = np.flatnonzero(families == family)
         middle = members[np.lexsort([members, *values[members][:, varying].T])[len(members) // 2]]
         moves = np.ptp(states[members] / rest.scales, axis=0).max() > 1e-9
         where = {model.parameter_names[index]: float(values[middle, index]) for index in varying if moves}

@@ -13,10 +13,10 @@ SEARCH_TOLERANCE, CHECK_TOLERANCE = 1e-10, 1e-12
 _SAME = 1e-6  # scaled distance from an attractor to the path
 # A state that is stable only through nonlinear terms has no trap. A run that has crept this close has not tipped.
 _CREPT = 1e-3
-# An explicit step lasts about one fastest relaxation time, so the slowest ramp takes a tenth of the step limit.
-_LONGEST_RAMP = MAX_STEPS / 10
+# In fastest relaxation times, of which an explicit step lasts a few: well within the limit on steps.
+_LONGEST_RAMP = MAX_STEPS / 5
 # Once some runs are known never to settle, the search waits only this many steps. Its checks still wait in full.
-_SHORT_PATIENCE = 10_000
+_SHORT_PATIENCE = 5000
 
 
 class Trials:

@@ -1,8 +1,9 @@
-"""The Dormand-Prince 5(4) integrator (Dormand and Prince 1980), for many trajectories side by side.
+"""The Dormand-Prince 8(5,3) integrator (Hairer, Norsett and Wanner 1993), for many trajectories side by side.
 
 Each lane holds one trajectory with its own step size. A step is the same arithmetic in every lane, with acceptance
 by selection, so that it compiles to vector instructions. Every few steps, finished lanes are refilled. The driver
-is compiled once for all models, and calls a model's kernel by its address.
+is compiled once for all models, and calls a model's kernel by its address. It stays one file, because Numba's
+cache does not notice a change in another.
 """
 
 import math
@@ -11,28 +12,26 @@ from typing import Any, NamedTuple
 import numba
 import numpy as np
 from llvmlite import ir
+from numba.core import cgutils
 from numba.extending import intrinsic
+from scipy.integrate import DOP853
 
 from continuation.flow.forcing import Schedule
-from continuation.flow.kernel_source import COORDINATES, LANES, LOWER, PARAMETERS, STATES, UPPER, VELOCITIES
+
+LANES = 64
+# The kernel shares one array with the driver: a row for the time, a block of rows for each of the following with
+# one row for each state, and then the parameters. Fixed offsets let the compiler prove that lanes are independent.
+COORDINATES, STATES, LOWER, UPPER, SIDE, PARAMETERS = range(6)
 
 # A trajectory's status is one of these, or the number of the trap that caught it.
 RUNNING, ESCAPED, FAILED, FINISHED = -1, -2, -3, -4
-STEPS_PER_CHECK = 6
+STEPS_PER_CHECK = 3
 
-_NODES = np.array([0, 1 / 5, 3 / 10, 4 / 5, 8 / 9, 1, 1])
-_WEIGHTS = np.array(
-    [
-        [0, 0, 0, 0, 0, 0, 0],
-        [1 / 5, 0, 0, 0, 0, 0, 0],
-        [3 / 40, 9 / 40, 0, 0, 0, 0, 0],
-        [44 / 45, -56 / 15, 32 / 9, 0, 0, 0, 0],
-        [19372 / 6561, -25360 / 2187, 64448 / 6561, -212 / 729, 0, 0, 0],
-        [9017 / 3168, -355 / 33, 46732 / 5247, 49 / 176, -5103 / 18656, 0, 0],
-        [35 / 384, 0, 500 / 1113, 125 / 192, -2187 / 6784, 11 / 84, 0],
-        [71 / 57600, 0, -71 / 16695, 71 / 1920, -17253 / 339200, 22 / 525, -1 / 40],  # the error estimate
-    ]
-)
+# Rows of weights: the twelve stages, then the new point, whose slope starts the next step, then two error estimates.
+_NEW, _FIFTH, _THIRD = 12, 13, 14
+_NODES = np.append(DOP853.C, 1.0)
+_WEIGHTS = np.vstack([DOP853.A, DOP853.B, DOP853.E5[:_NEW], DOP853.E3[:_NEW]])
+_BLOCK = 32  # lanes in one wide vector; it divides LANES
 _RUNAWAY = 1e8  # widths of a state's range, beyond which it has escaped for good
 _OUTSIDE = 1e-3  # likewise, beyond which a collapse of the step size may be a blow-up
 _OVERFLOWING = 1e100  # the speed that confirms it
@@ -79,21 +78,23 @@ class Lanes(NamedTuple):
     stages: np.ndarray
     coordinates: np.ndarray
     states: np.ndarray
-    levels: np.ndarray
+    levels: np.ndarray  # of the forced parameters, at the beginning of the piece
     slopes: np.ndarray
+    present: np.ndarray  # and at the beginning of the step
     clock: np.ndarray  # rows as named below
     book: np.ndarray
 
 
-_TIME, _STEP, _BEGIN, _END, _TRIAL, _SUM, _ERROR = range(7)
+_TIME, _STEP, _BEGIN, _END, _TRIAL, _FINE_SUM, _COARSE_SUM, _ERROR, _COARSE, _ZERO, _ONE = range(11)
 _ROW, _PIECE, _TAKEN = range(3)
 
 
 def empty_lanes(size: int, schedule: Schedule) -> Lanes:
     forced, rows = len(schedule.forced), 1 + PARAMETERS * size + schedule.values.shape[1]
-    shapes = [(rows,), (7, size), (size,), (size,), (forced,), (forced,), (7,)]
-    work, stages, coordinates, states, levels, slopes, clock = (_aligned((*shape, LANES)) for shape in shapes)
-    return Lanes(work, stages, coordinates, states, levels, slopes, clock, np.zeros((3, LANES), np.int64))
+    shapes = [(rows,), (_NEW + 1, size), (size,), (size,), (forced,), (forced,), (forced,), (_ONE + 1,)]
+    lanes = Lanes._make([*(_aligned((*shape, LANES)) for shape in shapes), np.zeros((3, LANES), np.int64)])
+    lanes.clock[_ONE] = 1
+    return lanes
 
 
 def _aligned(shape: tuple[int, ...]) -> np.ndarray:
@@ -104,13 +105,58 @@ def _aligned(shape: tuple[int, ...]) -> np.ndarray:
 
 
 @intrinsic
-def _call(_: Any, address: Any, work: Any, count: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        data = context.make_array(signature.args[1])(context, builder, arguments[1]).data
-        kind = ir.FunctionType(ir.VoidType(), [data.type, arguments[2].type])
-        builder.call(builder.inttoptr(arguments[0], kind.as_pointer()), [data, arguments[2]])
+def _lane_wide(_: Any, array: Any) -> Any:
+    """The same array with its width as a constant, from which the compiler knows that its rows do not overlap."""
 
-    return numba.void(numba.int64, work, numba.int64), generate
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        view = context.make_array(array)(context, builder, arguments[0])
+        view.shape = builder.insert_value(view.shape, ir.IntType(64)(LANES), 1)
+        return view._getvalue()
+
+    return array(array), generate
+
+
+@intrinsic
+def _call(_: Any, address: Any, work: Any, slopes: Any, count: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        values = [context.make_array(signature.args[k])(context, builder, arguments[k]).data for k in (1, 2)]
+        kind = ir.FunctionType(ir.VoidType(), [value.type for value in (*values, arguments[3])])
+        builder.call(builder.inttoptr(arguments[0], kind.as_pointer()), [*values, arguments[3]])
+
+    return numba.void(numba.int64, work, slopes, numba.int64), generate
+
+
+@intrinsic
+def _blend(_: Any, out: Any, base: Any, scale: Any, rows: Any, weights: Any, terms: Any, count: Any) -> Any:
+    """out = base + scale * (weights[:terms] @ rows[:terms]), in at least the first `count` lanes.
+
+    Written in vector instructions, since the checks that guard a compiled loop cost more than its 64 lanes.
+    """
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        out, base, scale, rows, weights = (
+            context.make_array(signature.args[k])(context, builder, arguments[k]) for k in range(5)
+        )
+        (terms, count), index, vector = arguments[5:], ir.IntType(64), ir.VectorType(ir.DoubleType(), _BLOCK)
+        stride = builder.udiv(builder.extract_value(rows.strides, 0), index(8))
+        total, fused = cgutils.alloca_once(builder, vector), {"flags": ["contract"]}
+
+        def block(array: Any, offset: Any) -> Any:
+            return builder.bitcast(builder.gep(array.data, [offset]), vector.as_pointer())
+
+        with cgutils.for_range_slice(builder, index(0), count, index(_BLOCK)) as (lane, _):
+            builder.store(vector(None), total)
+            with cgutils.for_range(builder, terms) as term:
+                weight = builder.load(builder.gep(weights.data, [term.index]))
+                weight = builder.insert_element(vector(None), weight, index(0))
+                weight = builder.shuffle_vector(weight, weight, ir.VectorType(ir.IntType(32), _BLOCK)(None))
+                row = builder.load(block(rows, builder.add(builder.mul(term.index, stride), lane)), align=8)
+                builder.store(builder.fadd(builder.load(total), builder.fmul(weight, row, **fused), **fused), total)
+            change = builder.fmul(builder.load(block(scale, lane), align=8), builder.load(total), **fused)
+            result = builder.fadd(builder.load(block(base, lane), align=8), change, **fused)
+            builder.store(result, block(out, lane), align=8)
+
+    return numba.void(out, base, scale, rows, weights, numba.int64, numba.int64), generate
 
 
 @_inner
@@ -120,8 +166,9 @@ def _load(lanes: Lanes, lane: int, row: int, runs: Trajectories, schedule: Sched
     lanes.clock[_TIME, lane], lanes.clock[_STEP, lane] = runs.time[row], runs.step[row]
     for i in range(size):
         lanes.coordinates[i, lane] = runs.coordinates[row, i]
-        lanes.work[1 + LOWER * size + i, lane] = runs.lower[row, i]
-        lanes.work[1 + UPPER * size + i, lane] = runs.upper[row, i]
+        lower, upper = runs.lower[row, i], runs.upper[row, i]
+        lanes.work[1 + LOWER * size + i, lane], lanes.work[1 + UPPER * size + i, lane] = lower, upper
+        lanes.work[1 + SIDE * size + i, lane] = 0.0 if lower == upper else 1.0 if upper == math.inf else -1.0
     for j in range(schedule.values.shape[1]):
         lanes.work[1 + PARAMETERS * size + j, lane] = schedule.values[row, j]
     _enter_piece(lanes, lane, schedule)
@@ -148,42 +195,36 @@ def _store(lanes: Lanes, lane: int, runs: Trajectories) -> None:
 
 
 @_inner
-def _combine(lanes: Lanes, count: int, stage: int, i: int) -> None:
-    """One row of the tableau times the step, for one coordinate, in one pass over the lanes."""
-    clock, k, w = lanes.clock, lanes.stages, _WEIGHTS[stage]
-    # A later stage has weight zero, but may hold a NaN from a rejected step, so an earlier one stands in for it.
-    b, c, d, e, f = min(1, stage - 1), min(2, stage - 1), min(3, stage - 1), min(4, stage - 1), min(5, stage - 1)
-    g = stage - 1
-    w0, w1, w2, w3, w4, w5, w6 = w[0], w[1], w[2], w[3], w[4], w[5], w[6]
-    for lane in range(count):
-        early = w0 * k[0, i, lane] + w1 * k[b, i, lane] + w2 * k[c, i, lane] + w3 * k[d, i, lane]
-        clock[_SUM, lane] = clock[_TRIAL, lane] * (early + w4 * k[e, i, lane] + w5 * k[f, i, lane] + w6 * k[g, i, lane])
+def _evaluate(lanes: Lanes, count: int, stage: int, forced: np.ndarray, kernel: int) -> None:
+    work, clock, stages, size = lanes.work, lanes.clock, lanes.stages, len(lanes.coordinates)
+    trial, weights, node = clock[_TRIAL], _WEIGHTS[stage], _NODES[stage:]
+    for i in range(size):
+        _blend(work[1 + COORDINATES * size + i], lanes.coordinates[i], trial, stages[:, i], weights, stage, count)
+    _blend(work[0], clock[_TIME], clock[_ONE], clock[_TRIAL:], node, 1, count)
+    for j in range(len(forced)):
+        _blend(
+            work[1 + PARAMETERS * size + forced[j]], lanes.present[j], lanes.slopes[j], clock[_TRIAL:], node, 1, count
+        )
+    _call(kernel, work, stages[stage], count)
 
 
 @_inner
-def _evaluate(lanes: Lanes, count: int, stage: int, forced: np.ndarray, kernel: int) -> None:
-    work, clock, size, node = lanes.work, lanes.clock, len(lanes.coordinates), _NODES[stage]
-    for i in range(size):
-        if stage:
-            _combine(lanes, count, stage, i)
-        for lane in range(count):
-            work[1 + COORDINATES * size + i, lane] = lanes.coordinates[i, lane] + (clock[_SUM, lane] if stage else 0.0)
+def _begin_step(lanes: Lanes, count: int) -> None:
+    clock = _lane_wide(lanes.clock)
     for lane in range(count):
-        work[0, lane] = clock[_TIME, lane] + node * clock[_TRIAL, lane]
-    for j in range(len(forced)):
-        row = 1 + PARAMETERS * size + forced[j]
+        clock[_TRIAL, lane] = min(clock[_STEP, lane], clock[_END, lane] - clock[_TIME, lane])
+        clock[_ERROR, lane] = clock[_COARSE, lane] = 1e-30
+    for j in range(len(lanes.levels)):
         for lane in range(count):
-            work[row, lane] = lanes.levels[j, lane] + lanes.slopes[j, lane] * (work[0, lane] - clock[_BEGIN, lane])
-    _call(kernel, work, count)
-    for i in range(size):
-        for lane in range(count):
-            lanes.stages[stage, i, lane] = work[1 + VELOCITIES * size + i, lane]
+            elapsed = clock[_TIME, lane] - clock[_BEGIN, lane]
+            lanes.present[j, lane] = lanes.levels[j, lane] + lanes.slopes[j, lane] * elapsed
 
 
 @_inner
 def _restart(lanes: Lanes, count: int, forced: np.ndarray, control: Control) -> None:
     """Find the first slope afresh, as a new trajectory and a corner both need, and a first step where there is none."""
     size = len(lanes.coordinates)
+    _begin_step(lanes, count)
     _evaluate(lanes, count, np.int64(0), forced, control.kernel)
     for lane in range(count):
         for i in range(size):
@@ -192,40 +233,48 @@ def _restart(lanes: Lanes, count: int, forced: np.ndarray, control: Control) -> 
             step = 1e6
             for i in range(size):
                 allowed = control.absolute[i] + control.relative[i] * abs(lanes.coordinates[i, lane])
-                guess = 1e6 * allowed / abs(lanes.stages[0, i, lane])
+                guess = 1e7 * allowed / abs(lanes.stages[0, i, lane])
                 step = guess if 0 < guess < step else step
             lanes.clock[_STEP, lane] = min(step, control.longest_step)
 
 
 @_inner
 def _step(lanes: Lanes, count: int, forced: np.ndarray, control: Control) -> None:
-    work, clock, old, stages, size = lanes.work, lanes.clock, lanes.coordinates, lanes.stages, len(lanes.coordinates)
-    for lane in range(count):
-        clock[_TRIAL, lane] = min(clock[_STEP, lane], clock[_END, lane] - clock[_TIME, lane])
-        clock[_ERROR, lane] = 1e-30
-    for stage in range(1, 7):
+    work, clock, old, stages, size = (
+        lanes.work,
+        _lane_wide(lanes.clock),
+        lanes.coordinates,
+        lanes.stages,
+        len(lanes.coordinates),
+    )
+    _begin_step(lanes, count)
+    for stage in range(1, _NEW + 1):
         _evaluate(lanes, count, stage, forced, control.kernel)
     for i in range(size):
-        _combine(lanes, count, np.int64(7), i)
         absolute, relative, new = control.absolute[i], control.relative[i], 1 + COORDINATES * size + i
+        _blend(clock[_FINE_SUM], clock[_ZERO], clock[_TRIAL], stages[:, i], _WEIGHTS[_FIFTH], _NEW, count)
+        _blend(clock[_COARSE_SUM], clock[_ZERO], clock[_TRIAL], stages[:, i], _WEIGHTS[_THIRD], _NEW, count)
         for lane in range(count):
-            allowed = absolute + relative * max(abs(old[i, lane]), abs(work[new, lane]))
-            clock[_ERROR, lane] += (clock[_SUM, lane] / allowed) ** 2
+            weight = 1 / (absolute + relative * max(abs(old[i, lane]), abs(work[new, lane])))
+            # The slope at the new point is in no estimate, but if it is undefined the step must fail.
+            clock[_ERROR, lane] += (clock[_FINE_SUM, lane] * weight) ** 2 + 0.0 * stages[_NEW, i, lane]
+            clock[_COARSE, lane] += (clock[_COARSE_SUM, lane] * weight) ** 2
+    for lane in range(count):
+        clock[_ERROR, lane] /= math.sqrt(clock[_ERROR, lane] + 0.01 * clock[_COARSE, lane])
     for i in range(size):
         _accept(old, i, work, 1 + COORDINATES * size + i, clock, count)
         _accept(lanes.states, i, work, 1 + STATES * size + i, clock, count)
-        _accept(stages[0], i, stages[6], i, clock, count)
+        _accept(stages[0], i, stages[_NEW], i, clock, count)
+    longest = control.longest_step
     for lane in range(count):
         error, trial, step = clock[_ERROR, lane], clock[_TRIAL, lane], clock[_STEP, lane]
         time, end = clock[_TIME, lane], clock[_END, lane]
-        # The squared error to the power 3/32 is close to the usual fifth root, and square roots vectorise.
-        root = math.sqrt(math.sqrt(math.sqrt(math.sqrt(error))))
-        factor = 0.9 / (root * math.sqrt(root))
+        factor = 0.9 / math.sqrt(math.sqrt(math.sqrt(error)))  # square roots vectorise, and pow does not
         proposal = trial * (min(factor, 5.0) if factor > 0.2 else 0.2)  # a NaN takes the smallest factor
         arrived = end if trial >= end - time else time + trial
         clock[_TIME, lane] = arrived if error <= 1 else time
         # A step that was cut short by a corner says nothing about the size that the next may have.
-        clock[_STEP, lane] = step if (error <= 1) & (trial < step) else min(proposal, control.longest_step)
+        clock[_STEP, lane] = step if (error <= 1) & (trial < step) else min(proposal, longest)
 
 
 @_inner

@@ -11,7 +11,6 @@ from continuation.flow import driver
 from continuation.flow.charts import Cells, cells_of, from_chart, to_chart
 from continuation.flow.forcing import Schedule
 from continuation.flow.kernel_cache import kernel_address
-from continuation.flow.kernel_source import LANES
 from continuation.model.faces import vanishing_together
 from continuation.model.field import VectorField
 from continuation.model.model import Model
@@ -68,7 +67,7 @@ class Ensemble:
 
     def advance(self, rows: np.ndarray, steps: int, traps: driver.Traps | None = None, stage: str = "") -> None:
         """Take up to `steps` more steps in each of `rows`. Progress is reported under `stage`, if one is given."""
-        threads = min(thread_count(), -(-len(rows) // (LANES // 2)))
+        threads = min(thread_count(), -(-len(rows) // (driver.LANES // 2)))
         tasks = max(threads, -(-len(rows) // _ROWS_PER_TASK), 1)
         # Neighbours are alike in cost, so dealing them out in turn balances the threads.
         parts = [rows[first::tasks].astype(np.int64) for first in range(tasks)]

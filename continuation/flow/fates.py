@@ -16,13 +16,13 @@ from continuation.flow.traps import trap_shapes
 from continuation.model.field import VectorField
 from continuation.model.model import Model
 
-MAX_STEPS = 1_000_000  # for one trajectory, after which it is undecided
-_FIRST_ROUND = 64
+MAX_STEPS = 500_000  # for one trajectory, after which it is undecided
+_FIRST_ROUND = 24
 _SCOUTS = 2  # trajectories of each setting that look for attractors in a round
 _LEAST_SCOUTS = 64
 # Trajectories on a cycle never settle. Once many have taken this many steps, a sample runs to the limit, and if
 # hardly any of the sample settles the others are left undecided too.
-_PATIENCE, _SAMPLE = 4000, 24
+_PATIENCE, _SAMPLE = 2000, 24
 
 
 @dataclass(frozen=True)

@@ -2,29 +2,21 @@
 
 from collections.abc import Sequence
 
+from continuation.flow.driver import COORDINATES, LANES, LOWER, PARAMETERS, SIDE, STATES, UPPER
 from continuation.model.faces import Face
 from continuation.model.field import TIME, VectorField
 from continuation.model.program import CALLS, assignments
-
-LANES = 64
-# The kernel shares one array with the driver: a row for the time, a block of rows for each of the following with
-# one row for each state, and then the parameters. Fixed offsets let the compiler prove that lanes are independent.
-COORDINATES, VELOCITIES, STATES, LOWER, UPPER, PARAMETERS = range(6)
-
-# The equations see no distance below e^-340 = 1e-148, so that a product of two stays a normal number and a ratio is
-# never 0/0. The coordinate itself goes on falling.
-_LOG_FLOOR = -340.0
 
 _TEMPLATE = """\
 from math import inf, nan, {calls}
 
 import numba
 
-from continuation.flow.lane_math import OPTIONS, exp, where
+from continuation.flow.lane_math import OPTIONS, distance, exp, where
 
 
-@numba.cfunc("void(CPointer(float64), int64)", cache=True, **OPTIONS)
-def kernel(work, lanes):
+@numba.cfunc("void(CPointer(float64), CPointer(float64), int64)", cache=True, **OPTIONS)
+def kernel(work, slopes, lanes):
     for lane in range(min(lanes, {lanes})):
 {body}
 """
@@ -41,11 +33,11 @@ def kernel_source(field: VectorField) -> str:
     lines = ["t = work[lane]", *(f"p{index} = {slot(PARAMETERS, index)}" for index in range(len(field.parameters)))]
     for i, faces in enumerate(field.faces):
         lines += [f"u{i} = {slot(COORDINATES, i)}", f"low{i} = {slot(LOWER, i)}", f"high{i} = {slot(UPPER, i)}"]
-        lines += _decoding(i, faces)
+        lines += [f"side{i} = {slot(SIDE, i)}", *_decoding(i, faces)]
     arithmetic, rates = assignments(field.reduced_rates, names)
     lines += arithmetic
     for i, (faces, rate) in enumerate(zip(field.faces, rates, strict=True)):
-        lines += [f"{slot(VELOCITIES, i)} = {_velocity(i, faces, rate)}", f"{slot(STATES, i)} = x{i}"]
+        lines += [f"slopes[lane + {i * LANES}] = {_velocity(i, faces, rate)}", f"{slot(STATES, i)} = x{i}"]
     body = "\n".join(f"        {line}" for line in lines)
     return _TEMPLATE.format(calls=", ".join(name for name in CALLS if name != "exp"), lanes=LANES, body=body)
 
@@ -55,14 +47,10 @@ def _decoding(i: int, faces: Sequence[Face]) -> list[str]:
     if not faces:
         return [f"x{i} = u{i}"]
     if len(faces) == 1:
-        return [
-            f"e{i} = exp(where(u{i} < {_LOG_FLOOR}, {_LOG_FLOOR}, u{i}))",
-            f"x{i} = {faces[0].level!r} + where(low{i} == high{i}, 0.0, where(high{i} == inf, e{i}, -e{i}))",
-        ]
+        return [f"x{i} = {faces[0].level or -0.0!r} + side{i} * distance(u{i})"]  # adding -0.0 compiles to nothing
     return [
         f"between{i} = high{i} - low{i} < inf",
-        f"power{i} = where(between{i}, -abs(u{i}), u{i})",
-        f"e{i} = exp(where(power{i} < {_LOG_FLOOR}, {_LOG_FLOOR}, power{i}))",
+        f"e{i} = distance(where(between{i}, -abs(u{i}), u{i}))",
         f"gap{i} = where(between{i}, (high{i} - low{i}) * e{i} / (1.0 + e{i}), e{i})",
         f"x{i} = where(where(between{i}, u{i} < 0.0, high{i} == inf), low{i} + gap{i}, high{i} - gap{i})",
     ]
@@ -78,4 +66,4 @@ def _velocity(i: int, faces: Sequence[Face], rate: str) -> str:
         factors += [
             f"where((low{i} == {f.level!r}) | (high{i} == {f.level!r}), 1.0, x{i} - {f.level!r})" for f in faces
         ]
-    return f"where(low{i} == high{i}, 0.0, {' * '.join(factors)})"
+    return f"where(side{i} == 0.0, 0.0, {' * '.join(factors)})"

@@ -4,7 +4,9 @@ import math
 from typing import Any
 
 import numba
+import numpy as np
 from numba.extending import intrinsic
+from numpy.polynomial import Chebyshev, Polynomial
 
 # Fused multiply-adds only: full fastmath would assume that there is no NaN.
 OPTIONS: dict[str, Any] = {"fastmath": {"contract"}, "error_model": "numpy"}
@@ -12,7 +14,8 @@ OPTIONS: dict[str, Any] = {"fastmath": {"contract"}, "error_model": "numpy"}
 _LOG2_E = 1 / math.log(2)
 _LN2_HIGH, _LN2_LOW = 0.6931471803691238, 1.9082149292705877e-10  # ln 2, split so that k times the first is exact
 _SHIFT = 1.5 * 2.0**52  # adding this rounds to a whole number, and leaves it in the low bits
-_C = tuple(1 / math.factorial(order) for order in range(14))
+# The polynomial that matches exp at Chebyshev points of the reduced range is within rounding of it by degree ten.
+_C = tuple(Chebyshev.interpolate(np.exp, 10, domain=[-0.35, 0.35]).convert(kind=Polynomial).coef.tolist())
 
 
 @intrinsic
@@ -34,15 +37,30 @@ def where(condition: bool, then: float, otherwise: float) -> float:
 
 @numba.njit(forceinline=True, **OPTIONS)
 def exp(x: float) -> float:
-    """exp(x) = 2^k exp(r) with |r| < 0.35, to about one unit in the last place. The library's exp is a scalar call."""
+    """The library's exp is a scalar call."""
+    return where(x < -708.0, 0.0, where(x > 709.0, math.inf, _exp_in_range(x)))
+
+
+@numba.njit(forceinline=True, **OPTIONS)
+def distance(logarithm: float) -> float:
+    """The distance to a face, as the equations see it.
+
+    It is never below e^-340 = 1e-148, so that a product of two stays a normal number and a ratio is never 0/0. The
+    logarithm itself goes on falling.
+    """
+    floored = where(logarithm < -340.0, -340.0, logarithm)
+    return _exp_in_range(where(floored > 709.0, 709.0, floored))
+
+
+@numba.njit(forceinline=True, **OPTIONS)
+def _exp_in_range(x: float) -> float:
+    """exp(x) = 2^k exp(r) with |r| < 0.35, to a few units in the last place."""
     shifted = x * _LOG2_E + _SHIFT
     k = shifted - _SHIFT
     r = (x - k * _LN2_HIGH) - k * _LN2_LOW
-    # The Taylor series in Estrin's order, whose parts do not wait for each other.
+    # In Estrin's order, whose parts do not wait for each other.
     r2 = r * r
-    r4 = r2 * r2
-    low = _C[2] + _C[3] * r + r2 * (_C[4] + _C[5] * r)
-    middle = _C[6] + _C[7] * r + r2 * (_C[8] + _C[9] * r)
-    high = _C[10] + _C[11] * r + r2 * (_C[12] + _C[13] * r)
-    series = 1.0 + (r + r2 * (low + r4 * (middle + r4 * high)))
-    return where(x < -708.0, 0.0, where(x > 709.0, math.inf, series * _power_of_two(shifted)))
+    low = _C[1] + _C[2] * r + r2 * (_C[3] + _C[4] * r)
+    high = _C[5] + _C[6] * r + r2 * (_C[7] + _C[8] * r + r2 * (_C[9] + _C[10] * r))
+    series = 1.0 + r * (low + r2 * r2 * high)
+    return series * _power_of_two(shifted)

@@ -17,7 +17,7 @@ from continuation.model.model import Model, by_state, describe, feasible_start, 
 from continuation.model.program import Program
 from continuation.results import Record, Result
 
-MAX_STEPS = 20_000_000
+MAX_STEPS = 10_000_000
 MAX_PULSES = 10_000
 _TOLERANCE = 1e-11
 _LEAST_POINTS = 1000  # the step size is capped to give this many, which also resolves forcing written in t
@@ -137,6 +137,8 @@ def integrate(
             f"the integration failed at t = {times[-1]:.6g} ({describe(by_state(model, states[-1]))}): the "
             "equations are undefined or singular there."
         )
+    if levels and extinction:
+        extinction = _polished_fall(model, velocity, start, schedule, levels, extinction)
     values = values_at(schedule, times)
     observed = model.equations.observable_program.over(states, values, times[:, None])
     trajectory = Trajectory(
@@ -171,3 +173,20 @@ def _first_fall(
         if falls:
             return float(min(falls))
     return None
+
+
+def _polished_fall(
+    model: Model, velocity: Program, start: np.ndarray, schedule: Schedule, levels: Mapping[int, float], time: float
+) -> float:
+    """One Newton step on the trajectory itself, since a cubic is less exact than the steps that it joins."""
+    field, shortened = (
+        field_of(model, schedule.forced.tolist()),
+        schedule._replace(ends=np.minimum(schedule.ends, time)),
+    )
+    ensemble, first = Ensemble(model, field, start[None], shortened, _TOLERANCE, time / _LEAST_POINTS), np.zeros(1, int)
+    ensemble.advance(first, MAX_STEPS)
+    state, times = ensemble.states(first), np.array([time])
+    slopes = velocity.over(state, values_at(schedule, times), times[:, None])[0]
+    shifts = [(level - state[0, index]) / slopes[index] for index, level in levels.items() if slopes[index] < 0]
+    shift = min(shifts, key=abs, default=0.0)
+    return float(time + shift) if abs(shift) < schedule.ends[0, -1] / _LEAST_POINTS else time
