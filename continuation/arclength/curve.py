@@ -10,6 +10,7 @@ from continuation.arclength.problem import Problem
 from continuation.arclength.segment import Segment, hermite
 
 _SAME_CURVE = 1e-8  # scaled distance within which a solution is a point of a known curve
+_CUBIC_ERROR = 2e-3  # of a segment's bulge from its chord, for the turn that a step may have
 _ROWS = 512
 
 
@@ -36,6 +37,11 @@ class Curve:
         nodes = [self.segments[0].first, *(segment.last for segment in self.segments)]
         return np.array([node.point for node in nodes]), np.array([node.tangent for node in nodes])
 
+    @cached_property
+    def lengths(self) -> np.ndarray:
+        """The scaled distance along the chords to each node."""
+        return np.append(0, np.cumsum(np.linalg.norm(np.diff(self._nodes[0], axis=0), axis=1)))
+
     @property
     def node_positions(self) -> np.ndarray:
         return np.arange(len(self.segments) + 1.0)
@@ -56,6 +62,7 @@ class Curve:
         nodes, tangents = self._nodes
         chords = np.diff(nodes, axis=0)
         squares = (chords * chords).sum(axis=1)
+        bulges = np.abs(np.diff(tangents, axis=0)) * np.sqrt(squares)[:, None] / 8
         for first in range(0, len(solutions), _ROWS):
             scaled = solutions[first : first + _ROWS] / self.problem.scales
             fractions = (scaled @ chords.T - (nodes[:-1] * chords).sum(axis=1)) / squares
@@ -63,7 +70,7 @@ class Curve:
             points, starts = scaled[rows], nodes[numbers]
             s = np.clip(((points - starts) * chords[numbers]).sum(axis=1) / squares[numbers], 0, 1)
             cubic = hermite(starts, nodes[numbers + 1], tangents[numbers], tangents[numbers + 1], s)
-            gaps = np.abs(cubic - points).max(axis=1)
+            gaps = (np.abs(cubic - points) - _CUBIC_ERROR * bulges[numbers]).max(axis=1)
             tolerances = _SAME_CURVE * (1 + np.abs(points).max(axis=1, initial=0))
             on = gaps < tolerances
             found[first + rows[on]] = numbers[on] + s[on]

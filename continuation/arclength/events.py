@@ -43,22 +43,29 @@ def find_events(curve: Curve, monitors: Monitors) -> list[Event]:
             signed = values[nodes, column]
             changes = np.sign(signed[:-1]) != np.sign(signed[1:])
             events += [search.crossing(nodes[k], nodes[k + 1]) for k in np.flatnonzero(changes)]
-            for before, after in _dips(signed, noise[nodes, column], changes):
+            for before, after in _dips(signed, noise[nodes, column], changes, curve.lengths[nodes]):
                 events += search.dip(nodes[before], nodes[after], np.sign(signed[before]))
     return events
 
 
-def _dips(values: np.ndarray, noise: np.ndarray, changes: np.ndarray) -> Iterator[tuple[int, int]]:
+def _dips(values: np.ndarray, noise: np.ndarray, changes: np.ndarray, lengths: np.ndarray) -> Iterator[tuple[int, int]]:
     """Spans around each local minimum of |value| that is low compared with the rise to its neighbours."""
     if len(values) < 2:
         return
-    size = np.abs(values)
+    size, slopes = np.abs(values), np.diff(values) / np.diff(lengths)
     # Beyond a change of sign or an end, a node has no neighbour to compare with.
     left = np.concatenate([[np.nan], np.where(changes, np.nan, size[:-1])]) - size
     right = np.concatenate([np.where(changes, np.nan, size[1:]), [np.nan]]) - size
     lowest = ~(left <= 0) & ~(right < 0)
     for k in np.flatnonzero(lowest & (3 * np.fmax(left, right) > size + 3 * noise)):
-        yield int(k - np.isfinite(left[k])), int(k + np.isfinite(right[k]))
+        before, after = int(k - np.isfinite(left[k])), int(k + np.isfinite(right[k]))
+        beyond = after + 1 if before == k else before - 1
+        if after - before == 1 and 0 <= beyond < len(values):
+            # With one neighbour, a parabola that turns within this step has lost over half its slope in the last.
+            near, far = (slopes[before], slopes[min(beyond, after)])
+            if near / far > 0.6:
+                continue
+        yield before, after
 
 
 @dataclass(frozen=True)

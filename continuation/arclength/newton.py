@@ -10,8 +10,9 @@ Linearisation = Callable[[np.ndarray, np.ndarray], np.ndarray]
 _CONVERGED = 1e-11  # scaled step
 _MULTIPLE_ROOT = 1e-6  # rounding keeps Newton about this far from a triple root
 _RESIDUAL = 1e-7  # of F's typical size; a pole on a bound also gives tiny steps, but not a small F
+_ROUNDING = 1e-14  # likewise: the residual at a multiple root
 _TO_BOUND = 0.99  # the share of the way to a bound that one step may cover, since F may be undefined on it
-_PATIENCE = 6  # iterations against a bound, after which the root that Newton is after must lie outside
+_PATIENCE = 8  # iterations with no real fall in the residual, after which a start is stuck or cycling
 _DAMPING = 1e-14  # Levenberg's term, which keeps the step finite on a continuum of roots
 
 
@@ -32,7 +33,8 @@ def solve_many(
     """
     roots = np.full(starts.shape, np.nan)
     lower, upper = (np.broadcast_to(side, starts.shape) for side in bounds)
-    rows, points, blocked = np.arange(len(starts)), starts, np.zeros(len(starts), dtype=int)
+    rows, points = np.arange(len(starts)), starts
+    least, improved = np.full(len(starts), np.inf), np.zeros(len(starts), dtype=int)
     with np.errstate(all="ignore"):
         for iteration in range(iterations):
             if not len(rows):
@@ -45,13 +47,16 @@ def solve_many(
             sizes = np.abs(steps).max(axis=1)
             wanted = points - steps * scales / np.maximum(1, 2 * sizes)[:, None]
             low, high = lower[rows], upper[rows]
-            close = sizes < (_MULTIPLE_ROOT if iteration == iterations - 1 else _CONVERGED)
-            found = close & (residuals <= _RESIDUAL * typical).all(axis=1)
+            residual = (residuals / (typical + 1e-300)).max(axis=1)
+            better = residual < 0.9 * least[rows]
+            least[rows[better]], improved[rows[better]] = residual[better], iteration
+            last = (iteration - improved[rows] >= _PATIENCE) | (iteration == iterations - 1)
+            found = (sizes < _CONVERGED) & (residual <= _RESIDUAL)
+            found |= last & (sizes < _MULTIPLE_ROOT) & (residual <= _ROUNDING)
             roots[rows[found]] = np.clip(wanted[found], low[found], high[found])
             moved = np.clip(wanted, points + _TO_BOUND * (low - points), points + _TO_BOUND * (high - points))
-            blocked += (np.abs(wanted - moved) > 100 * np.abs(moved - points) + _CONVERGED * scales).any(axis=1)
-            alive = ~found & np.isfinite(sizes) & (blocked < _PATIENCE)
-            rows, points, blocked = rows[alive], moved[alive], blocked[alive]
+            alive = ~found & ~last & np.isfinite(sizes)
+            rows, points = rows[alive], moved[alive]
     return roots
 
 

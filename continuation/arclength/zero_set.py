@@ -73,7 +73,8 @@ def follow(
         return np.column_stack([values(z), *((values(z + h) - values(z - h)) / (2 * h.max()) for h in shifts)])
 
     problem = Problem(linearise, scales, lambda z: np.hstack([(z - box[0]) / scales, (box[1] - z) / scales]))
-    (solution,) = solve_many(lambda z, _: linearise(z[0])[None], guess[None], box, scales, typical=np.array(np.inf))
+    typical = np.abs(linearise(guess) * np.append(1, scales)).max(axis=1)
+    (solution,) = solve_many(lambda z, _: linearise(z[0])[None], guess[None], box, scales, typical=typical)
     curve = trace(problem, solution) if np.isfinite(solution).all() else None
     named = dict(monitors or {})
 

@@ -9,7 +9,7 @@ from continuation.bifurcation.system import ON_FACE, EquilibriumSystem, Subspace
 Seeds = dict[Subspace, np.ndarray]
 
 _STARTS_PER_STATE = 160  # in each subspace and round, for each of its free states
-_STARTS_PER_ROUND = 30_000
+_STARTS_PER_ROUND = (1500, 30_000)  # the most falls for large models, whose Newton steps cost more
 _DECADES = 7  # how far below its range a small population is looked for; Newton goes on from there
 _RING_RADII = (1e-2, 1e-3, 1e-5)  # scaled; the widest first, as a branch is best started far from a crossing
 _RING_STARTS = 12
@@ -22,8 +22,10 @@ def scattered(system: EquilibriumSystem, subspaces: Sequence[Subspace], rng: np.
     Half of the starts keep their parameter value. The rest may move it, and so are drawn to an isola however
     narrow its range of parameters is.
     """
-    budget = _STARTS_PER_ROUND * min(1.0, (8 / system.size) ** 2)
-    density = min(_STARTS_PER_STATE, budget / max(1, sum(len(subspace.free) for subspace in subspaces)))
+    fewest, most = _STARTS_PER_ROUND
+    free_states = max(1, sum(len(subspace.free) for subspace in subspaces))
+    starts_wanted = max(_STARTS_PER_STATE * free_states, fewest)
+    density = min(starts_wanted, most * min(1.0, (8 / system.size) ** 2)) / free_states
     counts = [4 + int(density * len(subspace.free)) for subspace in subspaces]
     owners = np.repeat(np.arange(len(subspaces)), counts)
     starts, pinned = _pin(_random_points(system.bounds, len(owners), rng), subspaces, owners)
@@ -73,7 +75,7 @@ def _random_points(bounds: np.ndarray, count: int, rng: np.random.Generator) -> 
     shrunk = (rng.random((count, 1)) < 0.5) & (rng.random(points.shape) < 0.6)
     points = np.where(shrunk, anchor + (points - anchor) * 10 ** -rng.uniform(0, _DECADES, points.shape), points)
     # A branch may only just reach into the range of the parameter.
-    points[::16, -1], points[1::16, -1] = bounds[:, -1]
+    points[::8, -1], points[1::8, -1] = bounds[:, -1]
     return points
 
 
