@@ -9,6 +9,7 @@ from typing import Any
 import h5py
 import numpy as np
 
+from continuation.archive.heap import heaps_are_sound
 from continuation.archive.layout import (
     FORMAT,
     FORMAT_VERSION,
@@ -52,6 +53,8 @@ def load(path: str | os.PathLike[str]) -> Result:
 def _read(stream: Any) -> Result:
     if stream.read(8) != b"\x89HDF\r\n\x1a\n":
         raise InputError("this is not an HDF5 file, so it is no archive, or it is damaged.")
+    if not heaps_are_sound(stream):
+        raise InputError("the archive is damaged or incomplete: its store of text is broken.")
     with h5py.File(stream, "r") as file:
         if str(file.attrs.get("format")) != FORMAT:
             raise InputError(f"this HDF5 file is not an archive of {FORMAT}, or it is damaged.")

@@ -1,4 +1,4 @@
-"""The pseudo-arclength predictor-corrector (Keller 1977; Allgower and Georg 1990). Every curve is traced here."""
+"""Keller's pseudo-arclength predictor-corrector. Every curve is traced here."""
 
 import math
 

@@ -40,7 +40,7 @@ class Node(NamedTuple):
 
 
 def correct(problem: Problem, guess: np.ndarray, normal: np.ndarray) -> Node | None:
-    """Newton's method in the hyperplane through `guess` (Keller 1977). The tangent has `normal`'s direction."""
+    """Newton's method in the hyperplane through `guess`. The tangent has `normal`'s direction."""
     point, size = guess, len(guess)
     matrix, sides = np.empty((size, size)), np.zeros((size, 2))
     matrix[-1], sides[-1, 1] = normal, 1.0

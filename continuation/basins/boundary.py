@@ -34,7 +34,7 @@ class Boundary:
         # Uneven, so that a bifurcation at a round number is not hit exactly.
         scan = np.append(np.arange(_TARGETS) * 0.99731 / (_TARGETS - 1), 1 - _SHORT_OF_END)
         tipped = self.trials.tips(rates[:, None], self.targets(scan[1:]))
-        self.returns |= bool((tipped[:, :-1] & ~tipped[:, 1:]).any())
+        self.returns |= not self.trials.weak and bool((tipped[:, :-1] & ~tipped[:, 1:]).any())
         found = tipped.any(axis=1)
         first = tipped[found].argmax(axis=1)
         near, far = narrow(

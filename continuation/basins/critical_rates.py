@@ -77,7 +77,7 @@ def find_critical_rates(
     """Find every rate at which a ramp, such as ``{"f": (0, 0.18)}``, turns from safe to tipping or back.
 
     The ramp starts on the attractor that the model's start state reaches. It has tipped when it does not end where
-    an infinitely slow ramp would (Ashwin et al. 2012).
+    an infinitely slow ramp would.
     """
     if shape not in SHAPES:
         raise InputError(unknown("shape of ramp", shape, SHAPES))

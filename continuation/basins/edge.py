@@ -1,4 +1,4 @@
-"""Edge tracking (Skufca, Yorke and Eckhardt 2006): follow a basin boundary to the state that attracts within it."""
+"""Edge tracking: follow a basin boundary to the state that attracts within it."""
 
 from typing import NamedTuple
 

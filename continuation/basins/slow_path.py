@@ -50,16 +50,23 @@ class SlowPath:
     def states_at(self, values: np.ndarray) -> np.ndarray:
         return _on_stretch(self.system, self.nodes, values)[:, :-1]
 
+    def decay_rates(self, values: np.ndarray) -> np.ndarray:
+        """The slowest rate at which the state on the path attracts, at each parameter value."""
+        return -self._eigenvalues(_on_stretch(self.system, self.nodes, values)).real.max(axis=1, initial=-np.inf)
+
     def paces(self) -> tuple[float, float]:
         """The typical rate of the slowest relaxation along the path, and the greatest rate of any."""
-        system = self.system
-        table = system.field.linearisation().over(*system.arguments(self.nodes))
-        free = [index for index in range(system.size) if index not in system.confined]
-        jacobians = table.reshape(len(self.nodes), system.size, -1)[:, :, 1:][:, free][:, :, free]
-        eigenvalues = np.linalg.eigvals(jacobians[np.isfinite(jacobians).all(axis=(1, 2))])
-        if not eigenvalues.size:
+        eigenvalues = self._eigenvalues(self.nodes)
+        if not eigenvalues.any():
             return 1.0, 1.0
         return float(np.median(np.abs(eigenvalues.real).min(axis=1))), float(np.abs(eigenvalues).max())
+
+    def _eigenvalues(self, points: np.ndarray) -> np.ndarray:
+        system = self.system
+        table = system.field.linearisation().over(*system.arguments(points))
+        free = [index for index in range(system.size) if index not in system.confined]
+        jacobians = table.reshape(len(points), system.size, -1)[:, :, 1:][:, free][:, :, free]
+        return np.linalg.eigvals(np.where(np.isfinite(jacobians), jacobians, 0))
 
 
 def find_slow_path(model: Model, parameter: int, first: float, last: float) -> SlowPath:

@@ -13,6 +13,8 @@ SEARCH_TOLERANCE, CHECK_TOLERANCE = 1e-10, 1e-12
 _SAME = 1e-6  # scaled distance from an attractor to the path
 # A state that is stable only through nonlinear terms has no trap. A run that has crept this close has not tipped.
 _CREPT = 1e-3
+_AMPLE = 30  # relaxation times of the path, after which a run that is still away from it has tipped
+_FAR = 1.0  # scaled distance at which it has tipped in any case
 # In fastest relaxation times, of which an explicit step lasts a few: well within the limit on steps.
 _LONGEST_RAMP = MAX_STEPS / 5
 # Once some runs are known never to settle, the search waits only this many steps. Its checks still wait in full.
@@ -24,6 +26,7 @@ class Trials:
         self.path, self.model = path, path.system.model
         self.parameter = path.system.parameter or 0
         self.unsettled = 0  # runs counted as tipped although they reached no known attractor
+        self.weak = False  # whether some were counted as safe because the path attracts too weakly to tell
         self._patient = False
         span, (slow, fast) = abs(path.limit - path.first), path.paces()
         self.natural_rate, self.slowest_rate, self.fastest_rate = (
@@ -45,7 +48,7 @@ class Trials:
         schedule = forcing.ramps(self.values(targets.ravel()), self.parameter, self.path.first, rates.ravel())
         starts = np.tile(self.path.start, (rates.size, 1))
         fates = self.fates(starts, schedule, tolerance)
-        unfinished = (fates.status == driver.RUNNING) & (fates.ensemble.runs.time < schedule.ends[:, 0])
+        unfinished = (fates.status == driver.RUNNING) & (fates.ensemble.runs.time < fates.ensemble.forcing_ends)
         if unfinished.any():
             raise ComputationError(
                 f"a ramp at rate {rates.ravel()[unfinished].max():g} did not finish within {MAX_STEPS:,} steps. The "
@@ -70,17 +73,28 @@ class Trials:
         ends[settled] = fates.attractors[fates.status[settled]]
         distances = np.abs((ends - self.path.states_at(targets)) / self.path.system.scales[:-1]).max(axis=1)
         left = ~(settled & (distances < _SAME)) & ~(undecided & (distances < _CREPT))
+        if len(rows := np.flatnonzero(left & undecided)):
+            # Beside a bifurcation the path attracts so weakly that being away from it still proves nothing.
+            waited = fates.ensemble.runs.time[rows] - fates.ensemble.forcing_ends[rows]
+            far = distances[rows] > _FAR
+            left[rows] = far | (waited * self.path.decay_rates(targets[rows]) > _AMPLE)
+            self.weak |= not left[rows].all()
         self.unsettled += int((left & (undecided | (fates.status == driver.FAILED))).sum())
         return left
 
     def warnings(self) -> list[str]:
-        if not self.unsettled:
-            return self.path.warnings
-        doubt = (
-            "Some ramps left the stable state but reached no regular equilibrium: they may end on a cycle or at a "
-            "singular state. They are counted as tipped."
-        )
-        return [*self.path.warnings, doubt]
+        warnings = list(self.path.warnings)
+        if self.unsettled:
+            warnings.append(
+                "Some ramps left the stable state but reached no regular equilibrium: they may end on a cycle or at "
+                "a singular state. They are counted as tipped."
+            )
+        if self.weak:
+            warnings.append(
+                "Very close to a bifurcation the stable state attracts too weakly for some ramps to settle. They are "
+                "counted as safe."
+            )
+        return warnings
 
 
 def narrow(

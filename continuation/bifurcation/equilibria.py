@@ -7,6 +7,7 @@ from typing import Annotated, Any
 import numpy as np
 
 from continuation import progress
+from continuation.arclength.newton import typical_sizes
 from continuation.bifurcation import doubts, seeds
 from continuation.bifurcation.branches import BranchKind
 from continuation.bifurcation.spectrum import spectrum
@@ -131,9 +132,15 @@ def describe_equilibria(
 
 
 def _degenerate(system: EquilibriumSystem, subspace: Subspace, points: np.ndarray) -> bool:
-    """Whether a growth rate changes by its own size within the uncertainty of a multiple root."""
-    shifts = 1e-7 * np.diag(system.scales)[subspace.free]
+    """Whether a growth rate changes by its own size over the distance that rounding can move the root."""
+    free = subspace.free
+    steps = np.diag(system.scales)[free]
+    sizes = typical_sizes(system.table(points + 0.1 * np.vstack([steps, -steps]))[:, free, 0])
+    try:
+        play = np.abs(np.linalg.inv(system.table(points)[0][np.ix_(free, free + 1)])) @ (1e-14 * sizes)
+    except np.linalg.LinAlgError:
+        return True
+    shifts = np.eye(system.size + 1)[free] * play[:, None]
     here, beside = (spectrum(system, subspace, rows).growth for rows in (points, points + np.vstack([shifts, -shifts])))
-    near_face = np.abs(points[:, :-1] - system.field.nearest_levels(points[:, :-1])) < 1e-6 * system.scales[:-1]
     with np.errstate(invalid="ignore"):
-        return not near_face[0, subspace.free].any() and bool((np.abs(beside - here) > np.abs(here)).any())
+        return bool((np.abs(beside - here) > np.abs(here)).any())

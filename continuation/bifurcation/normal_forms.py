@@ -1,4 +1,4 @@
-"""Normal-form coefficients, from exact derivatives (Kuznetsov 2004, Elements of Applied Bifurcation Theory)."""
+"""Normal-form coefficients, from exact derivatives, by Kuznetsov's projection method."""
 
 from dataclasses import dataclass
 

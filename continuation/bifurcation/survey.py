@@ -17,7 +17,8 @@ from continuation.bifurcation.system import EquilibriumSystem, Subspace
 
 MAX_CURVES = 2000
 _MAX_ROUNDS = 8
-_MAX_FAILURES = 12  # starts in one subspace from which no curve could be traced
+_MAX_FAILURES = 12  # places in one subspace and one search from which no curve could be traced
+_SAME_FAILURE = 1e-4  # scaled distance
 _MAX_SWITCHED_STATES = 6  # each doubles the subspaces that are searched around a point
 
 
@@ -31,7 +32,6 @@ class Survey:
         self.complete = False  # whether the last search found only known branches
         self._known: dict[Subspace, list[Traced]] = defaultdict(list)
         self._stranded: dict[Subspace, list[np.ndarray]] = defaultdict(list)
-        self._failures: dict[Subspace, int] = defaultdict(int)
         self._centres: list[tuple[np.ndarray, Subspace]] = []
 
         rng = np.random.default_rng(0)
@@ -75,13 +75,15 @@ class Survey:
             points = points[regular]
             # Bifurcations like to sit on the end of a range, and a curve cannot be started on one.
             at_end = (np.abs(points[:, -1:] - self.system.bounds[:, -1]) < SLACK * self.system.scales[-1]).any(axis=1)
-            points = points[np.argsort(at_end, kind="stable")]
-            while len(points) and self._count < MAX_CURVES and self._failures[subspace] < _MAX_FAILURES:
+            points, failures = points[np.argsort(at_end, kind="stable")], 0
+            while len(points) and self._count < MAX_CURVES and failures < _MAX_FAILURES:
                 start, points = points[:1], points[1:]
                 curve = trace(problem, start[0, subspace.unknowns])
                 if curve is None or np.ptp(curve.at(curve.node_positions)[0] / problem.scales, axis=0).max() < 1e-7:
-                    self._stranded[subspace].append(start)
-                    self._failures[subspace] += 1
+                    # One degenerate point draws many seeds, and must not use up the attempts that others need.
+                    alike = np.abs((points - start) / self.system.scales).max(axis=1) < _SAME_FAILURE
+                    self._stranded[subspace] += [start, points[alike]]
+                    points, failures = points[~alike], failures + 1
                     continue
                 self._add(Traced(subspace, curve))
                 points = points[np.isnan(curve.locate(points[:, subspace.unknowns]))]

@@ -26,11 +26,7 @@ def _console() -> Console:
 
 def _say(text: str, style: str = "") -> None:
     console = _console()
-    console.print(
-        "".join(c if c.isprintable() or c == "\n" else " " for c in text),
-        style=style,
-        soft_wrap=not console.is_terminal,
-    )
+    console.print(text, style=style, soft_wrap=not console.is_terminal)
 
 
 @contextmanager
@@ -116,7 +112,7 @@ def _thresholds(result: Any) -> None:
     _say(f"Ramps start at {name} = {first:g}, from {cell(result.start)}.")
 
     def digits(value: float | None) -> str:
-        return "none in the range" if value is None else f"{value:#.6g}"
+        return "none" if value is None else f"{value:#.6g}"
 
     static = zip(result.static, result.meanings, strict=True)
     rows = [[point.kind, digits(point.parameters[name]), meaning] for point, meaning in static]

@@ -1,7 +1,7 @@
 """Bifurcation diagrams, and the equilibria at one set of parameter values."""
 
-from collections.abc import Iterable
 from functools import partial
+from typing import Any
 
 import numpy as np
 from matplotlib.artist import Artist
@@ -30,35 +30,16 @@ def point_style(point: BifurcationPoint) -> tuple[str, str, str]:
 
 def draw_branches(ax: Axes, diagram: Diagram, state: str, unstable_colour: str = style.GREY) -> dict[str, Artist]:
     legend: dict[str, Artist] = {}
-    drawn = set()
+    # Branches often coincide in one view. White gaps keep their dashes from filling in to a solid line.
+    dashed = {"color": unstable_colour, "linewidth": 1.2, "linestyle": "--", "gapcolor": "white", "zorder": 3}
+    looks: dict[str, dict[str, Any]] = {"stable": {"color": style.INK, "linewidth": 2, "zorder": 4}, "unstable": dashed}
     for branch in diagram.branches:
         (x,), y, stable = branch.parameters.values(), branch.state[state], stable_segments(branch)
         cuts = [0, *(np.flatnonzero(stable[1:] != stable[:-1]) + 1), len(stable)]
         for first, last in zip(cuts[:-1], cuts[1:], strict=True):
-            xs, ys = x[first : last + 1], y[first : last + 1]
-            if stable[first]:
-                (legend["stable"],) = ax.plot(xs, ys, color=style.INK, linewidth=2, zorder=4)
-                continue
-            # Level branches often coincide in one view, where their dashes would fill in to a solid line.
-            if np.ptp(ys) <= 1e-12 * np.abs(ys).max():
-                drawn.add((float(f"{ys[0]:.10g}"), xs.min(), xs.max()))
-            else:
-                (legend["unstable"],) = ax.plot(xs, ys, color=unstable_colour, linewidth=1.2, linestyle="--", zorder=3)
-    for level, low, high in _merged(drawn):
-        (legend["unstable"],) = ax.plot(
-            [low, high], [level] * 2, color=unstable_colour, linewidth=1.2, linestyle="--", zorder=3
-        )
+            title = "stable" if stable[first] else "unstable"
+            (legend[title],) = ax.plot(x[first : last + 1], y[first : last + 1], **looks[title])
     return dict(sorted(legend.items()))
-
-
-def _merged(spans: Iterable[tuple[float, float, float]]) -> list[tuple[float, float, float]]:
-    merged: list[tuple[float, float, float]] = []
-    for level, low, high in sorted(spans):
-        if merged and merged[-1][0] == level and low <= merged[-1][2]:
-            merged[-1] = (level, merged[-1][1], max(high, merged[-1][2]))
-        else:
-            merged.append((level, low, high))
-    return merged
 
 
 def draw_diagram(ax: Axes, diagram: Diagram, state: str) -> Marks:

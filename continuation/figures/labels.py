@@ -9,9 +9,9 @@ from matplotlib.transforms import Bbox
 from continuation.figures.style import GREY, INK, SMALL, Label
 
 _DISTANCES = (5, 14, 26, 42, 62)  # points from the marker
-_ANGLES = np.radians([45, 135, -45, -135, 0, 180, 90, -90, 22, 158, -22, -158, 68, 112, -68, -112])
+_ANGLES = np.radians([45, 135, -45, -135, 0, 180, 90, -90, 22, 158, -22, -158, 68, 112, -68, -112, 33, 147])
 _CROWDED = 14  # more labels than this would bury a panel, and the markers and the legend name the points
-_CROSSING_COST, _LEADER_COST = 45, 10  # in points of distance
+_CROSSING_COST, _LEADER_COST = 100, 10  # in points of distance
 
 
 def place_labels(ax: Axes, labels: Sequence[Label]) -> None:
@@ -34,7 +34,7 @@ def place_labels(ax: Axes, labels: Sequence[Label]) -> None:
             # A line leads back to the marker when the label is far from it, or about as near to another.
             gaps = np.hypot(*(np.clip(anchors, box.min, box.max) - anchors).T) / pixels
             led = distance > _DISTANCES[0] or (gaps < distance + 6).sum() > 1
-            leader = np.linspace(anchor, (box.min + box.max) / 2, 40 if led else 0)
+            leader = np.linspace(anchor, box.get_points().mean(axis=0), 40 if led else 0)
             if _within(leaders, box) or any(_within(leader, text) for text in texts) or (led and distance < 10):
                 continue
             crossed = _within(ink, box)
@@ -43,7 +43,13 @@ def place_labels(ax: Axes, labels: Sequence[Label]) -> None:
             _, box, leader = min(choices, key=lambda choice: choice[0])
             texts.append(box)
             leaders = np.vstack([leaders, leader])
-            _annotate(ax, label, ((box.min + box.max) / 2 - anchor) / pixels, led=len(leader) > 0)
+            _annotate(
+                ax,
+                label,
+                (box.get_points().mean(axis=0) - anchor) / pixels,
+                led=len(leader) > 0,
+                backed=_within(ink, box) > 0,
+            )
 
 
 def _places(anchor: np.ndarray, size: np.ndarray, pixels: float) -> Iterator[tuple[float, Bbox]]:
@@ -57,7 +63,7 @@ def _within(points: np.ndarray, box: Bbox) -> int:
     return int(((points > box.min) & (points < box.max)).all(axis=1).sum())
 
 
-def _annotate(ax: Axes, label: Label, offset: np.ndarray, *, led: bool) -> None:
+def _annotate(ax: Axes, label: Label, offset: np.ndarray, *, led: bool, backed: bool) -> None:
     leader = {"arrowstyle": "-", "color": GREY, "linewidth": 0.5, "shrinkA": 0, "shrinkB": 3}
     ax.annotate(
         label.text,
@@ -69,6 +75,7 @@ def _annotate(ax: Axes, label: Label, offset: np.ndarray, *, led: bool) -> None:
         fontsize=SMALL,
         color=INK,
         arrowprops=leader if led else None,
+        bbox={"facecolor": "white", "alpha": 0.85, "linewidth": 0, "pad": 0.5} if backed else None,
         zorder=10,
     ).set_in_layout(False)
 

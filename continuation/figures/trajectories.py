@@ -86,7 +86,7 @@ def tipping_layout(result: Tipping, states: list[str]) -> Layout:
             run = example.trajectory
             if (end := run.time.searchsorted(abs(target - first) / example.rate)) < len(run.time):
                 (legend["end of the ramp"],) = ax.plot(
-                    run.time[end], run.state[state][end], "|", color=style.INK, ms=12, zorder=6
+                    run.time[end], run.state[state][end], "o", color=style.INK, mfc="white", ms=5, zorder=6
                 )
         ax.set_xlim(left=0)
         ax.set_xlabel("Time")

@@ -1,4 +1,4 @@
-"""The Dormand-Prince 8(5,3) integrator (Hairer, Norsett and Wanner 1993), for many trajectories side by side.
+"""The Dormand-Prince 8(5,3) integrator, with SciPy's tableau, for many trajectories side by side.
 
 Each lane holds one trajectory with its own step size. A step is the same arithmetic in every lane, with acceptance
 by selection, so that it compiles to vector instructions. Every few steps, finished lanes are refilled. The driver

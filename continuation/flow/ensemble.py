@@ -44,6 +44,7 @@ class Ensemble:
     ) -> None:
         starts, (count, self._size) = np.ascontiguousarray(starts, dtype=float), starts.shape
         self.schedule, self.cells = schedule, cells_of(field, starts)
+        self.forcing_ends = schedule.ends[:, -2] if schedule.ends.shape[1] > 1 else np.zeros(count)
         self.runs = driver.Trajectories(
             *self.cells,
             setting=np.zeros(count, np.int64),

@@ -101,8 +101,7 @@ class _Search:
             self._discover(self.scouts(rows[(self.runs.status[rows] == RUNNING) & self._forcing_over(rows)]))
 
     def _forcing_over(self, rows: np.ndarray) -> np.ndarray:
-        ends = self.ensemble.schedule.ends
-        return self.runs.time[rows] >= (ends[rows, -2] if ends.shape[1] > 1 else 0)
+        return self.runs.time[rows] >= self.ensemble.forcing_ends[rows]
 
     def _discover(self, rows: np.ndarray) -> None:
         values, cells = self.ensemble.schedule.values, self.ensemble.cells

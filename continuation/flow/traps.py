@@ -3,8 +3,10 @@
 With J'P + PJ = -I, the function V = d'Pd of the offset d falls at the rate |d|^2 under the linearised flow. A trap
 is a level set of V throughout which the true flow keeps a share of that rate. That is checked on a sample, in
 shrinking ellipsoids until one passes. Asking for a share, and not just a fall, makes a slow passage or a nearby
-saddle fail over a wide area, which a sample does not miss.
+saddle fail over an area as wide as its distance. The sample reaches in by halves, to meet one at any scale.
 """
+
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.linalg import solve_continuous_lyapunov
@@ -15,14 +17,15 @@ from continuation.flow.rest_points import RestPoints
 _KEPT_SHARE = 0.2
 _SAFETY = 0.75  # of the radius that passed
 _ATTEMPTS = 40
+_HALVINGS = 24
 _SAMPLES_AT_ONCE = 200_000
 
 
 def trap_shapes(rest: RestPoints, centres: np.ndarray, values: np.ndarray, cells: Cells) -> np.ndarray:
     """For each stable equilibrium, Q such that d'Qd < 1 is a trap. NaN where no ellipsoid passed."""
     size, rng = rest.size, np.random.default_rng(0)
-    directions = rng.normal(size=(24 * size, size))
-    # Most radii lie near the surface, where failures are likeliest, and some reach far inside.
+    directions, inner = rng.normal(size=(24 * size, size)), rng.normal(size=(_HALVINGS, 2 * size, size))
+    # Most radii lie near the surface, where failures are likeliest.
     radii = 1 - 0.98 * rng.random(2 * len(directions) + 12 * size) ** 2
     shapes = np.empty((len(centres), size, size))
     block = max(1, _SAMPLES_AT_ONCE // len(radii))
@@ -30,8 +33,16 @@ def trap_shapes(rest: RestPoints, centres: np.ndarray, values: np.ndarray, cells
         for first in range(0, len(centres), block):
             rows = np.arange(first, min(first + block, len(centres)))
             forms = _lyapunov_forms(rest.jacobians(centres[rows], values[rows], (cells.lower == cells.upper)[rows]))
-            offsets = _unit_offsets(forms, directions) * radii[:, None]
-            radius = _passing_radius(rest, centres[rows], values[rows], cells.take(rows), forms, offsets)
+            lengths, axes = np.linalg.eigh(forms)
+            along = np.concatenate([axes.mT, -axes.mT], axis=1)
+            # Spread evenly over the ellipsoid, evenly in angle, and along its axes.
+            even = (directions / np.sqrt(lengths)[:, None, :]) @ axes.mT
+            shell = _unit(forms, even, np.broadcast_to(directions, even.shape), np.tile(along, (1, 6, 1)))
+            scattered = np.broadcast_to(inner.reshape(-1, size), (len(rows), 2 * size * _HALVINGS, size))
+            ladder = _unit(forms, np.tile(along, (1, _HALVINGS, 1)), scattered)
+            ladder *= np.tile(np.repeat(0.5 ** np.arange(1, _HALVINGS + 1), 2 * size), 2)[:, None]
+            check = _Check(rest, centres[rows], values[rows], cells.take(rows), forms)
+            radius = check.passing_radius(shell * radii[:, None], ladder)
             shapes[rows] = forms / (_SAFETY * radius[:, None, None]) ** 2 / np.outer(rest.scales, rest.scales)
     return shapes
 
@@ -47,36 +58,46 @@ def _lyapunov_forms(jacobians: np.ndarray) -> np.ndarray:
     return (forms + forms.mT) / 2
 
 
-def _unit_offsets(forms: np.ndarray, directions: np.ndarray) -> np.ndarray:
-    """Offsets with V = 1: spread evenly over the ellipsoid, spread evenly in angle, and along its axes."""
-    lengths, axes = np.linalg.eigh(forms)
-    along = np.tile(np.concatenate([axes.mT, -axes.mT], axis=1), (1, 6, 1))
-    even = (directions / np.sqrt(lengths)[:, None, :]) @ axes.mT
-    offsets = np.concatenate([even, np.broadcast_to(directions, even.shape), along], axis=1)
-    return offsets / np.sqrt(((offsets @ forms) * offsets).sum(axis=2, keepdims=True))
+def _unit(forms: np.ndarray, *groups: np.ndarray) -> np.ndarray:
+    """The offsets of all groups, stretched to V = 1."""
+    offsets = np.concatenate(groups, axis=1)
+    return offsets / np.sqrt(np.einsum("rsi,rsi->rs", offsets @ forms, offsets))[:, :, None]
 
 
-def _passing_radius(
-    rest: RestPoints, centres: np.ndarray, values: np.ndarray, cells: Cells, forms: np.ndarray, offsets: np.ndarray
-) -> np.ndarray:
-    passed, rows = np.full(len(centres), np.nan), np.flatnonzero(np.isfinite(offsets).all(axis=(1, 2)))
-    radius = 0.5 / np.abs(offsets).max(axis=(1, 2))
-    for _ in range(_ATTEMPTS):
-        if not len(rows):
-            break
-        points = centres[rows, None] + radius[rows, None, None] * offsets[rows] * rest.scales
-        points = np.clip(points, cells.lower[rows, None], cells.upper[rows, None])  # no trajectory crosses a face
-        flat = rest.field.velocity.over(points.reshape(-1, rest.size), np.repeat(values[rows], points.shape[1], axis=0))
-        pinned = (cells.lower == cells.upper)[rows, None]
-        velocities = np.where(pinned, 0, flat.reshape(points.shape)) / rest.scales
-        shifts = (points - centres[rows, None]) / rest.scales
-        gradients = shifts @ forms[rows]
+@dataclass(frozen=True)
+class _Check:
+    rest: RestPoints
+    centres: np.ndarray
+    values: np.ndarray
+    cells: Cells
+    forms: np.ndarray
+
+    def passing_radius(self, shell: np.ndarray, ladder: np.ndarray) -> np.ndarray:
+        passed, rows = np.full(len(shell), np.nan), np.flatnonzero(np.isfinite(shell).all(axis=(1, 2)))
+        radius = 0.5 / np.abs(shell).max(axis=(1, 2))
+        radius[rows] = np.minimum(radius[rows], 0.8 * self.nearest_failure(rows, radius, ladder))
+        for _ in range(_ATTEMPTS):
+            if not len(rows):
+                break
+            failure = self.nearest_failure(rows, radius, shell)
+            good = np.isinf(failure)
+            passed[rows[good]] = radius[rows[good]]
+            radius[rows] = 0.8 * np.minimum(radius[rows], failure)
+            rows = rows[~good]
+        return passed
+
+    def nearest_failure(self, rows: np.ndarray, radius: np.ndarray, offsets: np.ndarray) -> np.ndarray:
+        """The least sqrt(V) among the samples at which V falls too slowly, or infinity."""
+        scales, centres = self.rest.scales, self.centres[rows, None]
+        lower, upper = self.cells.lower[rows, None], self.cells.upper[rows, None]
+        points = np.clip(centres + radius[rows, None, None] * offsets[rows] * scales, lower, upper)
+        values = np.repeat(self.values[rows], points.shape[1], axis=0)
+        velocities = self.rest.field.velocity.over(points.reshape(-1, len(scales)), values).reshape(points.shape)
+        shifts = (points - centres) / scales
+        gradients = shifts @ self.forms[rows]
         levels = np.sqrt(np.einsum("rsi,rsi->rs", gradients, shifts))
-        falls = -2 * np.einsum("rsi,rsi->rs", gradients, velocities)
-        # A sample that was clipped onto the centre itself says nothing.
-        sound = (falls >= _KEPT_SHARE * np.einsum("rsi,rsi->rs", shifts, shifts)) | (levels < 1e-6 * radius[rows, None])
-        good = sound.all(axis=1)
-        passed[rows[good]] = radius[rows[good]]
-        radius[rows] = 0.8 * np.minimum(radius[rows], np.where(sound, np.inf, levels).min(axis=1))
-        rows = rows[~good]
-    return passed
+        falls = -2 * np.einsum("rsi,rsi->rs", gradients, np.where(lower == upper, 0, velocities) / scales)
+        # A sample that a face has pushed almost onto the centre shows only rounding.
+        sound = falls >= _KEPT_SHARE * np.einsum("rsi,rsi->rs", shifts, shifts)
+        sound |= levels < 1e-9 * radius[rows, None]
+        return np.where(sound, np.inf, levels).min(axis=1)

@@ -1,6 +1,7 @@
 """Read a text file however it was saved."""
 
 import codecs
+import re
 from pathlib import Path
 
 from continuation.errors import InputError
@@ -12,6 +13,8 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+# Any bytes decode as Windows-1252. Long runs of high bytes betray another script, and these pairs a damaged UTF-8.
+_NOT_WESTERN = re.compile(rb"[\x80-\xff]{4}|[\xc2\xc3\xce\xcf][\x80-\xbf]|\xe2[\x80-\x8b]")
 
 
 def read_text(path: Path) -> str:
@@ -30,7 +33,7 @@ def read_text(path: Path) -> str:
             continue
         if "\0" not in text:
             return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
-    raise InputError(f"{path}: this is not a text file. A model file is plain text, in TOML.")
+    raise InputError(f"{path}: this is not a text file, or its encoding is unknown. Save the model as UTF-8.")
 
 
 def _encodings(data: bytes) -> list[str]:
@@ -39,4 +42,4 @@ def _encodings(data: bytes) -> list[str]:
             return [encoding]
     if data.count(0) > len(data) / 3:  # UTF-16 with no mark: every other byte of Latin text is zero
         return ["utf-16-le" if data[1::2].count(0) > data[::2].count(0) else "utf-16-be"]
-    return ["utf-8", "cp1252"]
+    return ["utf-8"] if _NOT_WESTERN.search(data) else ["utf-8", "cp1252"]

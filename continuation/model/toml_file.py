@@ -2,6 +2,7 @@
 
 import graphlib
 import math
+import unicodedata
 from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple, TypeVar
 
@@ -57,7 +58,7 @@ def parse_model(text: str, name: str, origin: str) -> Model:
     period = document.data.get("period")
     return Model(
         name=name,
-        title=heading["title"].within(lambda: _text(document.data, "title")) or name,
+        title=heading["title"].within(lambda: _text(document.data, "title")) or _one_line(name),
         source=heading["source"].within(lambda: _text(document.data, "source")),
         states=tuple(_declared(sections["states"], _state)),
         parameters=tuple(_declared(sections["parameters"], _parameter)),
@@ -130,7 +131,12 @@ def _text(table: dict[str, Any], key: str) -> str:
     value = table.get(key, "")
     if not isinstance(value, str):
         raise InputError(f"the {key} must be text in quotes, not {quoted(value)}.")
-    return " ".join("".join(letter if letter.isprintable() else " " for letter in value).split())
+    return _one_line(value)
+
+
+def _one_line(value: str) -> str:
+    """Without control characters, which a terminal would obey."""
+    return " ".join("".join(" " if unicodedata.category(letter) == "Cc" else letter for letter in value).split())
 
 
 def _state(name: str, value: Any) -> State:
