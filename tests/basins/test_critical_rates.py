@@ -1,0 +1,96 @@
+"""The reef's values are from bisection over SciPy at a tolerance of 1e-11 or tighter."""
+
+import math
+
+import pytest
+from scipy.integrate import solve_ivp
+from written_models import model
+
+import continuation as ct
+
+
+def test_reef(results):
+    result = results["tipping"]
+    assert result.critical_rates == [pytest.approx(0.01854085936, rel=1e-8)]
+    assert result.edge_state == pytest.approx({"H": 0.2343237158, "A": 0.9759912062, "C": 0})
+    assert ([example.tipped for example in result.examples], result.warnings) == ([False, True], ())
+
+
+def test_the_slow_path_passes_the_loss_of_coral(reef):
+    result = ct.find_critical_rates(reef, {"f": (0, 0.26)})
+    assert result.critical_rates == [pytest.approx(0.002974260689, rel=1e-8)]
+    assert [point.kind for point in result.static] == ["transcritical"]
+
+
+@pytest.mark.parametrize(
+    ("name", "target", "outcome"),
+    [("reef-feedback", 0.16, "never"), ("reef-no-feedback", 0.2, "never"), ("reef-feedback", 0.3, "bifurcation")],
+)
+def test_where_the_pace_never_matters(name, target, outcome):
+    result = ct.find_critical_rates(ct.load_model(name), {"f": (0, target)})
+    assert (result.critical_rates, result.edge_state, result.outcome) == ([], None, outcome)
+
+
+@pytest.mark.parametrize(
+    ("text", "box", "start", "target", "rate", "edge"),
+    [
+        ("(x + p)^2 - 1", (-10, 10), -1, math.pi, 2, 1 - math.pi),
+        ("(x + p)^2 - 1", (-2, 0), -1, math.pi, 2, 1 - math.pi),  # the path leaves the range of x
+        ("(x - p)^2 - 1", (-10, 10), -1, -math.pi, 2, 1 - math.pi),
+        ("10*((x/1e6 + p)^2 - 1)", (-1e7, 1e7), -1e6, math.pi, 2e-5, 1e6 * (1 - math.pi)),
+    ],
+)
+def test_the_shifted_fold(text, box, start, target, rate, edge):
+    """In the moving frame y' = y^2 - 1 + r, which at r = 2 takes pi / 2 to go from -1 to 1."""
+    result = ct.find_critical_rates(model({"x": text}, box, start={"x": start}), {"p": (0, target)})
+    assert (result.critical_rates, result.edge_state) == ([pytest.approx(rate, rel=1e-8)], {"x": pytest.approx(edge)})
+
+
+def test_two_critical_rates_when_going_faster_rescues():
+    well = "(x - 2.5*sin(p))"
+    result = ct.find_critical_rates(model({"x": f"{well} - {well}^3"}, (-6, 6), start={"x": 1}), {"p": (0, -3)})
+    assert [transition.faster_tips for transition in result.transitions] == [True, False]
+    assert "between" in result.summary
+
+    def tips(rate):
+        def slope(t, x):
+            return (y := x + 2.5 * math.sin(rate * t)) - y**3
+
+        end = solve_ivp(slope, (0, 3 / rate), [1], "DOP853", rtol=1e-12, atol=1e-12).y[0, -1]
+        return bool(end + 2.5 * math.sin(3) < 0)
+
+    assert [tips(rate * f) for rate in result.critical_rates for f in (1 - 1e-7, 1 + 1e-7)] == [
+        False,
+        True,
+        True,
+        False,
+    ]
+
+
+def test_an_edge_state_that_is_approached_very_slowly():
+    slow = model({"x": "(x + p)^2 - 1 + 0.1*y", "y": "0.003*(x + p - y)"}, (-10, 10), start={"x": -1})
+    y = (math.sqrt(4.01) - 0.1) / 2
+    assert ct.find_critical_rates(slow, {"p": (0, math.pi)}).edge_state == pytest.approx({"x": y - math.pi, "y": y})
+
+
+def test_an_edge_that_is_a_cycle_is_not_passed_off_as_an_equilibrium():
+    growth = "((x - p)^2 + y^2 - 1)"
+    ringed = model({"x": f"{growth}*(x - p) - 3*y", "y": f"3*(x - p) + {growth}*y"}, (-5, 5))
+    result = ct.find_critical_rates(ringed, {"p": (0, 3)})
+    assert result.critical_rates and result.edge_state is None
+    assert "may be a cycle" in result.warnings[0]
+
+
+def test_a_target_beyond_the_onset_of_cycles_is_not_judged():
+    with pytest.raises(ct.ComputationError, match="delta = 0.0411368"):
+        ct.find_critical_rates(ct.load_model("forest-opinion"), {"delta": (0, 0.2)})
+
+
+def test_a_start_that_reaches_no_equilibrium_says_where_it_went():
+    with pytest.raises(ct.ComputationError, match="M = 1"):
+        ct.find_critical_rates(ct.load_model("reef-guam"))
+
+
+def test_an_unknown_shape_is_refused(reef):
+    with pytest.raises(ct.InputError, match="linear"):
+        ct.find_critical_rates(reef, shape="square")

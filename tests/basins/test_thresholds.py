@@ -1,0 +1,83 @@
+"""The reef's values are from bisection over SciPy at a tolerance of 1e-11 or tighter."""
+
+import numpy as np
+import pytest
+from written_models import model
+
+import continuation as ct
+
+
+def test_reef(results):
+    result = results["thresholds"]
+    static = [(point.kind, point.parameters["f"]) for point in result.static]
+    assert static == [("transcritical", pytest.approx(0.2404708547)), ("fold", pytest.approx(0.2758468279))]
+    assert [entry.rate for entry in result.transient] == [0.001, 0.01, 0.1]
+    targets = [*(entry.target for entry in result.transient), result.step]
+    assert targets == pytest.approx([0.2741171715, 0.1947596542, 0.1743434947, 0.174128351], rel=1e-8)
+    assert result.window == pytest.approx((0.174128351, 0.2758468279), rel=1e-6)
+    assert "from f = 0.174128 to 0.275847, the pace decides" in result.summary
+    assert result.meanings[0] == "C (Coral cover) is lost" and result.warnings == ()
+
+
+def test_slow_coral(reef):
+    """Fig. 2B of Gil et al. 2020."""
+    result = ct.compare_thresholds(reef.replace(parameters={"rC": 0.02, "m": 0.008}), rates=[0.01])
+    assert result.transient[0].target == pytest.approx(0.12116182, rel=1e-6)
+
+
+def test_the_boundary_of_the_shifted_fold_follows_its_closed_form():
+    """In the moving frame y' = y^2 - 1 + r. The target is r times the time from y = -1 to 1."""
+    shifted = model({"x": "(x + p)^2 - 1"}, (-10, 10), start={"x": -1})
+    result = ct.compare_thresholds(shifted, {"p": (0, 8)}, rates=[0.5, 2])
+
+    def exact(rates):
+        return 2 * rates / np.sqrt(rates - 1) * np.arctan(1 / np.sqrt(rates - 1))
+
+    tips = np.isfinite(result.boundary.target)
+    rates, targets = result.boundary.rate[tips], result.boundary.target[tips]
+    np.testing.assert_allclose(targets, exact(rates), atol=3e-5)
+    between = np.sqrt(rates[1:] * rates[:-1])  # the curve is true between its points too
+    np.testing.assert_allclose((targets[1:] + targets[:-1]) / 2, exact(between), rtol=0.01)
+    assert [entry.target for entry in result.transient] == [None, pytest.approx(np.pi, rel=1e-8)]
+    assert (result.step, result.limit, result.static) == (pytest.approx(2), None, ())
+
+
+def test_without_the_feedback_nothing_tips():
+    result = ct.compare_thresholds(ct.load_model("reef-no-feedback"), rates=[0.01])
+    assert (result.transient[0].target, result.step, result.window) == (None, None, None)
+    assert [point.parameters["f"] for point in result.static] == pytest.approx([0.2404708547, 0.4141180912])
+
+
+def test_where_only_the_bifurcation_tips(reef):
+    result = ct.compare_thresholds(reef, {"f": (0.5, 0)}, rates=[0.01])
+    assert (result.transient[0].target, result.transient[0].cause) == (pytest.approx(0.09), "bifurcation")
+    assert result.window is None
+
+
+def test_a_recovery_from_extinction_is_seeded_and_says_so():
+    result = ct.compare_thresholds(ct.load_model("reef-no-feedback"), {"f": (0.5, 0)}, rates=[0.01])
+    assert result.start["H"] == pytest.approx(5e-6) and "could never move" in result.warnings[0]
+    assert result.window is None and len(result.static) == 2
+
+
+def test_a_start_without_coral_stays_on_that_face(reef):
+    result = ct.compare_thresholds(reef.replace(start={"C": 0}), rates=[1e-3])
+    assert [point.kind for point in result.static] == ["fold"] and result.start["C"] == 0
+
+
+def test_the_path_ends_at_a_corner():
+    stommel = model({"x": "p - abs(1 - x)*x"}, (0, 2), start={"x": 1.5})
+    result = ct.compare_thresholds(stommel, {"p": (0.4, -0.1)}, rates=[1])
+    assert result.limit == pytest.approx(0, abs=1e-8) and "corner" in result.warnings[0]
+
+
+def test_slow_settling_beside_a_supercritical_hopf_point_is_no_tipping():
+    result = ct.compare_thresholds(ct.load_model("forest-opinion"), {"delta": (0, 0.3)}, rates=[0.001])
+    assert (result.window, result.step, result.judged) == (None, None, pytest.approx(0.041136848048077))
+
+
+def test_targets_beyond_the_onset_of_cycles_are_not_judged():
+    predation = model({"x": "x*(1 - x/p) - x*y/(1 + x)", "y": "y*(x/(1 + x) - 0.4)"}, (0, 6), {"p": 1})
+    result = ct.compare_thresholds(predation, {"p": (1, 4)}, rates=[1])
+    assert (result.judged, result.limit) == (pytest.approx(7 / 3), None)
+    assert "not judged" in result.warnings[0]

@@ -1,0 +1,178 @@
+"""Kinds of model on which continuation goes wrong, each with an answer in closed form."""
+
+import numpy as np
+import pytest
+from written_models import model
+
+import continuation as ct
+
+CUSP = 2 * (1e-6 / 3) ** 1.5
+RADIUS = "(x^2 + y^2)"
+PREDATION = {"x": "x*(1 - x/p) - x*y/(1 + x)", "y": "y*(x/(1 + x) - 0.4)"}
+
+
+def trace(equations, box=(-2, 2), ends=(-1, 1), **options):
+    equations = {"x": equations} if isinstance(equations, str) else equations
+    return ct.trace_diagram(model(equations, box, {"p": 1}), {"p": ends}, **{"cycles": False} | options)
+
+
+CASES = {
+    "steep but no fold": (("p - x^3",), 1, []),
+    "folds that nearly meet": (("p + 1e-6*(x - 0.4) - (x - 0.4)^3",), 1, [("fold", -CUSP), ("fold", CUSP)]),
+    "branches that join outside": (("p + x - x^3", (-2, 2), (-0.3, 0.3)), 3, []),
+    "branches that nearly touch": (("p^2 + 1e-6 - x^2",), 2, []),
+    "a tiny isola": (("1e-8 - (x - 1.3)^2 - (p - 0.37)^2",), 1, [("fold", 0.3699), ("fold", 0.3701)]),
+    "a fold on the end": (("x*(1 - x) - p", (0, 2), (0, 0.25)), 1, [("fold", 0.25)]),
+    "a fold just inside": (("(x - 0.3)^2 + 0.99999 - p",), 1, [("fold", 0.99999)]),
+    "a crossing on the end": (("x*(p - x)", (0, 2), (0, 1)), 2, [("transcritical", 0)]),
+    "a crossing on no face": (("(x - sin(p))*(x + p)",), 2, [("transcritical", 0)]),
+    "a broken crossing": (("x*(p - x) - 1e-10",), 2, [("fold", -2e-5), ("fold", 2e-5)]),
+    "a trickle of immigrants": (("x*(p - x) + 1e-9", (0, 2)), 1, []),
+    "a shifted pitchfork": (("(x - 0.7)*(p - 0.2 - (x - 0.7)^2)",), 2, [("pitchfork", 0.2)]),
+    "a broken pitchfork": (("1e-6 + p*x - x^3",), 2, [("fold", 3 * 0.5e-6 ** (2 / 3))]),
+    "a flat pitchfork": (("p*x - x^5",), 2, [("branch_point", 0)]),
+    "branches that are tangent": (("x*(p^2 - x)", (0, 2)), 2, [("branch_point", 0)]),
+    "a figure of eight": (
+        ("(x - 0.1)^2 - p^2*(1 - p^2)", (-2, 2), (-2, 2)),
+        1,
+        [("fold", -1), ("transcritical", 0), ("fold", 1)],
+    ),
+    "a square root": (("p - sqrt(x)", (0, 2)), 1, []),
+    "Gompertz growth": (("x*log(1/x) - p*x", (0, 2), (0, 10)), 2, []),
+    "large states": (("1e-9*x*(1 - x/1e9)*1e9 - p*1e9", (0, 2e9), (0.01, 0.5)), 1, [("fold", 0.25)]),
+    "a neutral saddle": (({"x": "y", "y": "x + p*y"},), 1, []),
+    "eigenvalues that cross together": (({"x": "p*x - x^3", "y": "p*y - y^3"},), 5, [("branch_point", 0)]),
+    "Hopf points that nearly meet": (
+        ({"x": f"(1e-8 - p^2 - {RADIUS})*x - y", "y": f"x + (1e-8 - p^2 - {RADIUS})*y"},),
+        1,
+        [("hopf", -1e-4), ("hopf", 1e-4)],
+    ),
+    "ranges far too wide": ((PREDATION, (0, 1e6), (0.1, 1e4)), 3, [("transcritical", 2 / 3), ("hopf", 7 / 3)]),
+    "slow and fast": (({"x": "1e6*(y - x^3/3 + x)", "y": "p - x"}, (-3, 3), (-2, 2)), 1, [("hopf", -1), ("hopf", 1)]),
+    "an epidemic with two infected classes": (
+        ({"S": "0.02 - p*S*I - 0.02*S", "E": "p*S*I - 0.22*E", "I": "0.2*E - 0.12*I"}, (0, 1), (0, 1)),
+        2,
+        [("transcritical", 0.132)],
+    ),
+    "a toggle switch": (({"x": "p/(1 + y^2) - x", "y": "p/(1 + x^2) - y"}, (0, 6), (0, 5)), 2, [("pitchfork", 2)]),
+}
+
+
+@pytest.mark.parametrize(("arguments", "branches", "points"), CASES.values(), ids=CASES)
+def test_points_and_branches(arguments, branches, points):
+    diagram = trace(*arguments)
+    found = [(point.kind, point.parameters["p"]) for point in diagram.points]
+    assert found == [(kind, pytest.approx(value, rel=1e-9, abs=1e-12)) for kind, value in points]
+    assert len(diagram.branches) == branches
+    assert diagram.warnings == ()
+
+
+def test_an_isola_is_closed_and_half_stable():
+    (branch,) = trace("1 - x^2 - 4*p^2").branches
+    assert branch.closed and branch.stop == ("closed", "closed")
+    np.testing.assert_array_equal(branch.stable, branch.state["x"] > 1e-9)
+
+
+def test_a_branch_that_stalls_on_a_bound_is_traced_once():
+    assert len(trace("p - 0.6*x + x^7.88/(1 + x^7.88)", (0, 5), (0, 1)).branches) == 2
+
+
+def test_symmetric_copies_of_a_point_get_one_label():
+    patches = {k: f"{k}*(1 - {k}/10) - p*{k}^2/(1 + {k}^2) + 0.01*(x + y + z - 3*{k})" for k in "xyz"}
+    labels = {}
+    for point in trace(patches, (0, 11), (1, 3)).points:
+        labels.setdefault(round(point.parameters["p"], 7), []).append(point.kind)
+    assert all(len(set(kinds)) == 1 and len(kinds) in (1, 3, 6) for kinds in labels.values())
+    assert sum(kinds == ["pitchfork"] * 3 for kinds in labels.values()) == 2
+
+
+@pytest.mark.parametrize(("cubic", "frequency"), [(-1, 1), (0.3, 2.5)])
+def test_first_lyapunov_coefficient_of_the_normal_form(cubic, frequency):
+    """For r' = p r + a r^3, a unit eigenvector gives l1 = 2 a / frequency, whatever the ranges."""
+    growth = f"(p + {cubic}*{RADIUS})"
+    equations = {"x": f"{growth}*x - {frequency}*y", "y": f"{frequency}*x + {growth}*y"}
+    (point,) = trace(equations, {"x": (-1, 1), "y": (-30, 9)}).points
+    assert (point.frequency, point.first_lyapunov) == pytest.approx((frequency, 2 * cubic / frequency), rel=1e-10)
+    assert point.criticality == ("supercritical" if cubic < 0 else "subcritical")
+
+
+def test_quadratic_terms_decide_criticality():
+    """The planar formula of Guckenheimer and Holmes gives a = (-1 + 2) / 16."""
+    (point,) = trace({"x": "p*x - y + x^2 + x*y - x^3/6", "y": "x + p*y"}, (-0.3, 0.3), (-0.1, 0.1)).points
+    assert (point.criticality, point.first_lyapunov) == ("subcritical", pytest.approx(2 / 16))
+
+
+@pytest.mark.parametrize("force", ["p*y - x", "p*(1 - x^2)*y - x", "(p - 0.3)*(1 - x^2)*y - x"])
+def test_a_hopf_point_with_no_nonlinear_damping_is_degenerate(force):
+    (point,) = trace({"x": "y", "y": force}).points
+    assert (point.kind, point.criticality) == ("hopf", "degenerate")
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        (("p - abs(x)",), "corner"),
+        (("p - x + step(x - 1)", (0, 3), (-0.5, 1.5)), "singular or jump"),
+        (({"x": "x*(p - y)", "y": "y*(x - 1)"}, (0, 3), (0.5, 2)), "zero real part"),
+        (("p*x*(1 - x)", (0, 2), (0, 1)), "whole curve of equilibria"),
+        (("5*p - x",), "leaves the state ranges"),
+        (("1 + x^2",), "No equilibrium"),
+    ],
+)
+def test_doubt_is_a_warning_and_no_point(arguments, words):
+    diagram = trace(*arguments)
+    assert not diagram.points
+    assert any(words in warning for warning in diagram.warnings)
+
+
+def test_missing_cycles_are_mentioned():
+    assert "not traced" in trace(PREDATION, (0, 6), (1, 3), cycles=True).warnings[0]
+
+
+def test_a_continuum_is_refused_and_not_listed():
+    exchange = model({"S": "I - p*S*I", "I": "p*S*I - I"}, (0, 2), {"p": 1})
+    for analysis in (ct.find_equilibria, lambda m: ct.trace_diagram(m, {"p": (0.1, 2)})):
+        with pytest.raises(ct.ComputationError, match="conserved"):
+            analysis(exchange)
+
+
+def test_a_constraint_ends_a_branch():
+    limited = model({"x": "p - x", "y": "p - y"}, (0, 1), constraints=["x + y <= 1"])
+    (branch,) = ct.trace_diagram(limited, {"p": (0.1, 1)}).branches
+    assert (branch.stop[1], branch.parameters["p"][-1]) == ("constraint", pytest.approx(0.5))
+
+
+def test_at_lists_each_solution_once_also_at_a_bifurcation_and_on_an_end():
+    diagram = trace("x*(p - (x - 1)^2)", (0, 3), (-1, 1), at={"p": [-1, 0, 0.25, 1]})
+    found = sorted((e.parameters["p"], e.state["x"]) for e in diagram.at)
+    expected = [(-1, 0), (0, 0), (0, 1), (0.25, 0), (0.25, 0.5), (0.25, 1.5), (1, 0), (1, 2)]
+    assert found == [pytest.approx(pair, abs=1e-10) for pair in expected]
+
+
+@pytest.mark.parametrize(("text", "root"), [("-(x - 0.3)^2", 0.3), ("0.027 - 0.27*x + 0.9*x^2 - x^3", 0.3)])
+def test_a_multiple_root_is_one_equilibrium_of_unsure_stability(text, root):
+    result = ct.find_equilibria(model({"x": text}, (-2, 2)))
+    assert [(e.state["x"], e.stable) for e in result.equilibria] == [(pytest.approx(root, abs=1e-4), False)]
+    assert "zero real part" in result.warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ({"vary": {"fishing": (0, 1)}}, "unknown parameter 'fishing'"),
+        ({"vary": {"f": (1, 1)}}, "empty"),
+        ({"vary": {"f": (0, np.nan)}}, "NaN"),
+        ({"vary": {"f": 1}}, "two numbers"),
+        ({"vary": {"f": (0, 1), "mu": (0, 1)}}, "one parameter"),
+        ({"at": {"f": 2}}, "outside the range"),
+        ({"at": {"mu": 0.1}}, "varies f"),
+    ],
+)
+def test_bad_requests(reef, options, words):
+    with pytest.raises(ct.InputError, match=words):
+        ct.trace_diagram(reef, **options)
+
+
+def test_a_model_that_uses_time_has_no_diagram():
+    with pytest.raises(ct.InputError, match="simulate"):
+        trace("sin(t) - x")

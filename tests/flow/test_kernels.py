@@ -1,0 +1,55 @@
+import os
+import platform
+import re
+
+import numpy as np
+import pytest
+from written_models import model, model_text
+
+import continuation as ct
+from continuation.flow import lane_math
+from continuation.flow.kernel_source import kernel_source
+from continuation.model.model import field_of
+
+
+def test_exp_is_as_good_as_the_librarys():
+    for x in np.random.default_rng(0).uniform(-700, 700, 2000):
+        assert lane_math.exp(x) == pytest.approx(np.exp(x), rel=3e-15, abs=0)
+    np.testing.assert_array_equal([lane_math.exp(x) for x in (-np.inf, 0, 800, np.nan)], [0, 1, np.inf, np.nan])
+
+
+def test_no_name_of_the_users_reaches_the_source():
+    assert "surprise" not in kernel_source(
+        field_of(model({"surprise": "-surprise2*surprise"}, (0, 1), {"surprise2": 1}))
+    )
+
+
+@pytest.mark.skipif(platform.machine() not in ("x86_64", "AMD64"), reason="other processors have other cost models")
+def test_the_lanes_are_vectorised(reef):
+    module = {}
+    exec(kernel_source(field_of(reef)).replace("cache=True", "cache=False"), module)
+    assert re.search(r"fmul contract <\d+ x double>", module["kernel"].inspect_llvm())
+
+
+def test_threads_do_not_change_the_result(reef, monkeypatch):
+    maps = []
+    for threads in ("1", "3"):
+        monkeypatch.setenv("CONTINUATION_THREADS", threads)
+        maps.append(ct.map_basins(reef.replace(parameters={"f": 0.18}), {"H": (0.1, 2, 70), "C": (0.1, 0.6, 70)}))
+    assert maps[0] == maps[1]
+
+
+def test_the_disk_cache_is_reused_and_survives_damage(shell, monkeypatch):
+    monkeypatch.setenv("CONTINUATION_CACHE", str(shell.folder / "cache"))
+    (shell.folder / "decay.toml").write_text(model_text({"x": "-x"}, (0, 2)))
+
+    def final():
+        return shell.json("simulate", "decay.toml", "--until", "1", "--no-figure")["final"]["x"]
+
+    assert final() == pytest.approx(np.exp(-1))
+    (compiled,) = (shell.folder / "cache").rglob("*.nbc")
+    written = compiled.stat().st_mtime_ns
+    assert final() == pytest.approx(np.exp(-1)) and compiled.stat().st_mtime_ns == written
+    assert os.stat(shell.folder / "cache" / "kernels").st_mode & 0o077 == 0
+    compiled.write_bytes(b"damaged")
+    assert final() == pytest.approx(np.exp(-1))

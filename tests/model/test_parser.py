@@ -1,0 +1,104 @@
+import contextlib
+import math
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from written_models import model
+
+from continuation import InputError
+from continuation.model.model import field_of
+
+
+def value(text, x=0.7):
+    return field_of(model({"x": text}, (0, 1), {"p": 3})).velocity.at([x, 3.0])[0]
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("2^3^2", 512),
+        ("-x^2", -0.49),
+        ("2**-1", 0.5),
+        ("1 - 2 - 3", -4),
+        ("8/4/2", 1),
+        ("x·(1 − x) × 2", 0.42),
+        ("x² + x⁻¹", 0.49 + 1 / 0.7),
+        ("1e−2 + .5 + 2.", 2.51),
+        ("x^2.5 + x^p + p^x", 0.7**2.5 + 0.7**3 + 3**0.7),
+        ("min(x, p, 2) + max(x, 1) + abs(x - 1)", 2.0),
+        ("step(x - 1) + heaviside(x) + sign(-x)", 0),
+        ("sin(pi*x) + tan(x + pi/2)", math.sin(0.7 * math.pi) + math.tan(0.7 + math.pi / 2)),
+        ("ln(x) + log(x) + log10(1000*x) + exp(1)", 2 * math.log(0.7) + math.log10(700) + math.e),
+        ("asin(x) + acos(x) + atan(x) + sqrt(x)", math.pi / 2 + math.atan(0.7) + math.sqrt(0.7)),
+        ("cosh(x) - sinh(x) + tanh(x)", math.exp(-0.7) + math.tanh(0.7)),
+        ("0.12345678901234568*x", 0.12345678901234568 * 0.7),
+    ],
+)
+def test_meaning(text, expected):
+    assert value(text) == pytest.approx(expected, rel=4e-15, abs=1e-15)
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("2x", "2*x"),
+        ("0,5*x", "decimal point"),
+        ("(x + 1", "')' is missing"),
+        ("x +", "the expression ends"),
+        ("", "the expression ends"),
+        ("exp", "is a function"),
+        ("exp(x, 1)", "one argument"),
+        ("sqr(x)", "Did you mean 'sqrt'"),
+        ("X", "Did you mean 'x'"),
+        ("x/0", "division by zero"),
+        ("log(-2)", "not a finite real number"),
+        ("1e999", "too large"),
+        ("9**9**9**9", "9**9"),
+        ("((2*x)^999)^999", "too large"),
+        ("(" * 200 + "x" + ")" * 200, "nested"),
+        ("__import__('os').system('true')", "__import__"),
+        ("x.real", "'.' cannot be part"),
+    ],
+)
+def test_a_fault_is_named_with_its_line(text, words):
+    with pytest.raises(InputError) as caught:
+        value(text)
+    assert words in str(caught.value)
+    assert "model.toml, line 7, equations.x" in str(caught.value)
+
+
+def test_names_that_python_and_sympy_reserve_are_the_users():
+    names = {"lambda": 2, "E": 3, "I": 5, "gamma": 7, "pi": 11, "t": 13, "min": 17}
+    written = model({"S": "lambda*E*I*gamma*pi*t*min*min(S, 2)"}, (0, 1), names)
+    assert not written.equations.uses_time
+    assert field_of(written).velocity.at([1.0, *written.values.tolist()])[0] == math.prod(names.values())
+
+
+def test_derivatives_are_exact():
+    written = model({"x": "exp(p*x)*y^2", "y": "x/(1 + y)"}, (0, 1), {"p": 2})
+    table = field_of(written, [0]).linearisation(0).at([0.5, 3.0, 2.0]).reshape(2, 4)
+    e = math.e
+    np.testing.assert_allclose(table, [[9 * e, 18 * e, 6 * e, 4.5 * e], [0.125, 0.25, -0.03125, 0]], rtol=1e-15)
+
+
+PIECES = ["x", "p", "0", "1", "2.5", "1e300", "+", "-", "*", "/", "^", "(", ")", ",", " ", "²", "δ", "'", "\\"]
+PIECES += ["log(", "exp(", "sqrt(", "min(", "abs(", "tan(", "asin(", "step("]
+GRAMMATICAL = st.recursive(
+    st.sampled_from(["x", "p", "0", "1", "-1", "0.5", "1e300", "pi"]),
+    lambda inner: (
+        st.builds("({}){}({})".format, inner, st.sampled_from("+-*/^"), inner)
+        | st.builds("{}({})".format, st.sampled_from(["log", "exp", "sqrt", "abs", "tan", "acos", "sign"]), inner)
+        | st.builds("min({}, {})".format, inner, inner)
+    ),
+    max_leaves=8,
+)
+
+
+@settings(max_examples=600, derandomize=True, deadline=None, database=None)
+@given(st.lists(st.sampled_from(PIECES), max_size=12).map("".join) | GRAMMATICAL | st.text(max_size=12))
+def test_any_text_gives_a_model_or_our_own_error(text):
+    with contextlib.suppress(InputError):
+        field = field_of(model({"x": text}, (0, 1)), [0])
+        assert field.linearisation(0, reduced=True).at([0.3, 0.4]).shape == (3,)

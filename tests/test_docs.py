@@ -1,0 +1,47 @@
+"""Run the examples of each page, in order, in an empty folder.
+
+A toml block that starts with a file's name in a comment is saved as that file. In a console block, each command is
+run, and must print the lines shown. A pycon block is a doctest.
+"""
+
+import doctest
+import re
+import shlex
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+BLOCK = re.compile(r"^```(toml|console|pycon)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+
+
+def squeezed(text):
+    return " ".join(text.split())
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if BLOCK.search(page.read_text())], ids=lambda page: page.name)
+def test_examples(page, shell, monkeypatch):
+    monkeypatch.chdir(shell.folder)
+    names = {}
+    for language, body in BLOCK.findall(page.read_text()):
+        if language == "toml":
+            Path(body.split()[1]).write_text(body)
+        elif language == "pycon":
+            test = doctest.DocTestParser().get_doctest(body, names, page.name, str(page), 0)
+            runner = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE)
+            assert not runner.run(test, clear_globs=False).failed
+            names = test.globs
+        else:
+            for example in body.replace("\\\n", "").split("$ continuation ")[1:]:
+                command, *shown = example.splitlines()
+                done = shell(*shlex.split(command))
+                assert (done.returncode != 0) == any(line.startswith("Error") for line in shown), done.stderr
+                for line in shown:
+                    assert squeezed(line) in squeezed(done.stdout + done.stderr), command
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    targets = re.findall(r"\]\(([^)#:]+)[^)]*\)", page.read_text())
+    assert [target for target in targets if not (page.parent / target).exists()] == []
