@@ -35,10 +35,11 @@ def peer() -> list[float]:
             ds_max=0.03,  # about our own longest step, in the model's units
             ds_0=1e-3,
             n_steps=400,
-            solver_parameters={"param_min": -1e-3, "param_max": 0.5, "hopf_detection": True, "tolerance": 1e-10},
+            # Its Hopf detector raises an IndexError on this model, so it runs without, which saves it time.
+            solver_parameters={"param_min": -1e-3, "param_max": 0.5, "tolerance": 1e-10},
             verbosity="off",
         )
-    return sorted({round(float(event.p), 6) for event in result.events if event.kind in ("LP", "BP", "HB")})
+    return sorted({round(float(event.p), 6) for event in result.events if event.kind in ("LP", "BP")})
 
 
 def timed(work):
