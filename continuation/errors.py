@@ -48,6 +48,8 @@ def positive(value: Any, place: str) -> float:
     number = finite(value, place)
     if number <= 0:
         raise InputError(f"{place}: must be positive, not {number:g}.")
+    if not 1e-100 < number < 1e100:
+        raise InputError(f"{place}: must lie between 1e-100 and 1e100, not {number:g}. Change the units.")
     return number
 
 

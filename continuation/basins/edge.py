@@ -30,6 +30,8 @@ def find_edge_state(trials: Trials, target: float, rates: np.ndarray) -> np.ndar
     model, field, values = trials.model, trials.path.system.field, trials.values(np.full(2, target))
     rest, scales = RestPoints(model, field, values[0]), trials.path.system.scales[:-1]
 
+    rest.fit_scales(trials.path.nodes[:, :-1])
+
     def moved(starts: np.ndarray, schedule: forcing.Schedule) -> np.ndarray | None:
         ensemble = Ensemble(model, field, starts, schedule, SEARCH_TOLERANCE)
         ensemble.advance(_BOTH, MAX_STEPS)

@@ -135,6 +135,7 @@ def _name_attractors(
     kept, fates[settled], reached = np.unique(fates[settled], return_inverse=True, return_counts=True)
     states, values = states[kept], values[kept]
     model, rest = grid.model, RestPoints(grid.model, field, values[0])
+    rest.fit_scales(states)
     on_face = states == field.nearest_levels(states)
     stable = ~(growth_rates(rest.jacobians(states, values, np.zeros_like(on_face)))[:, 0] >= 0)
     kinds = np.unique(np.column_stack([on_face, stable]), axis=0, return_inverse=True)[1].ravel()

@@ -57,11 +57,11 @@ def classify_zero(system: EquilibriumSystem, group: list[Candidate]) -> Bifurcat
     free, met = involved_states(group)
     signs = {candidate.sign for candidate in group if candidate.zero is not Zero.TOUCH}
     zeros = {(c.traced, c.sign, c.index) for c in group if c.sign in (Sign.REAL, Sign.TRANSVERSE)}
-    if max(Counter(traced for traced, _, _ in zeros).values(), default=0) > 1:
-        return _point(system, group, PointKind.BRANCH_POINT)
     alone = not met and len({candidate.traced for candidate in group}) == 1
     if alone and signs == {Sign.TURN, Sign.REAL}:
         return _point(system, group, PointKind.FOLD)
+    if max(Counter(traced for traced, _, _ in zeros).values(), default=0) > 1:
+        return _point(system, group, PointKind.BRANCH_POINT)
     try:
         with np.errstate(all="ignore"):
             form = zero_eigenvalue_form(Expansion(system, location(system, group), sorted(free | met)))

@@ -28,7 +28,8 @@ def scattered(system: EquilibriumSystem, subspaces: Sequence[Subspace], rng: np.
     density = min(starts_wanted, most * min(1.0, (8 / system.size) ** 2)) / free_states
     counts = [4 + int(density * len(subspace.free)) for subspace in subspaces]
     owners = np.repeat(np.arange(len(subspaces)), counts)
-    starts, pinned = _pin(_random_points(system.bounds, len(owners), rng), subspaces, owners)
+    anywhere, focused = (_random_points(box, len(owners), rng) for box in (system.bounds, system.focus))
+    starts, pinned = _pin(np.where(rng.random((len(owners), 1)) < 0.5, anywhere, focused), subspaces, owners)
     moving = (rng.random(len(starts)) < 0.5) & (system.parameter is not None)
     roots = np.empty_like(starts)
     for rows, free in ((~moving, False), (moving, True)):

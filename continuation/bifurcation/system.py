@@ -13,7 +13,7 @@ from functools import cached_property
 import numpy as np
 
 from continuation.arclength.newton import solve_many, typical_sizes
-from continuation.arclength.problem import SLACK, Problem, scales_for
+from continuation.arclength.problem import SLACK, Problem, narrowed, scales_for
 from continuation.model.model import Model, by_state, describe, field_of
 
 MAX_SUBSPACES = 1024
@@ -62,7 +62,7 @@ class EquilibriumSystem:
         self.model, self.parameter, self.confined = model, parameter, dict(confined or {})
         self.size, self._values = len(model.states), model.values
         self.field = field_of(model, () if parameter is None else (parameter,))
-        self.bounds = np.column_stack([model.box, sorted(ends)])
+        self.bounds = self.focus = np.column_stack([model.box, sorted(ends)])
         self.scales = scales_for(self.bounds[1] - self.bounds[0])
         self.levels = [
             [face.level for face in faces if low <= face.level <= high]
@@ -114,7 +114,7 @@ class EquilibriumSystem:
         return self.model.equations.margin_program.over(*self.arguments(points)) / self._margin_sizes
 
     def feasible(self, points: np.ndarray) -> np.ndarray:
-        slack = SLACK * self.scales
+        slack = np.append(SLACK * self.scales[:-1], ON_FACE * self.scales[-1])  # a parameter is located more closely
         in_box = ((points >= self.bounds[0] - slack) & (points <= self.bounds[1] + slack)).all(axis=1)
         return in_box & (self.constraint_margins(points) >= -SLACK).all(axis=1)
 
@@ -157,11 +157,10 @@ class EquilibriumSystem:
         return points
 
     def fit_scales(self, equilibria: np.ndarray) -> None:
-        """Shrink the scale of a state whose range is far wider than its equilibria, so that steps resolve them."""
-        reach = np.abs(equilibria[:, :-1]).max(axis=0, initial=0)
-        scales = self.scales[:-1]
-        too_wide = (100 * reach < scales) & (reach > 1e-10 * scales)  # less than that may be a zero with noise
-        scales[too_wide] = scales_for(100 * reach[too_wide])
+        """Narrow the scales, and the part of the box that half of the search goes to, around the equilibria."""
+        scales = np.append(narrowed(self.scales[:-1], equilibria[:, :-1]), self.scales[-1])
+        self.focus = np.where(scales < self.scales, np.clip(self.bounds, -scales, scales), self.bounds)
+        self.scales = scales
 
     def tidy(self, points: np.ndarray) -> np.ndarray:
         """Put values that are within rounding of zero, a bound or a face exactly there."""

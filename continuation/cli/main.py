@@ -42,6 +42,7 @@ def _fail(message: str, status: int) -> NoReturn:
 
 def _interrupt(*_: Any) -> None:
     # The compiler's callbacks can swallow the exception, so the process ends shortly in any case.
+    sys.unraisablehook = lambda _: None
     deadline = threading.Timer(_GRACE, os._exit, [_INTERRUPTED])
     deadline.daemon = True
     deadline.start()

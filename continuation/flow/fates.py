@@ -46,6 +46,7 @@ def find_fates(
     """`patience` is the number of steps after the end of its forcing at which a trajectory is left undecided."""
     ensemble = Ensemble(model, field, starts, schedule, tolerance)
     search = _Search(ensemble, RestPoints(model, field, schedule.values[0]))
+    search.rest.fit_scales(starts)
     everyone = np.arange(len(starts))
     scouts = search.scouts(everyone)
     if 4 * len(scouts) < len(everyone):
@@ -105,7 +106,9 @@ class _Search:
 
     def _discover(self, rows: np.ndarray) -> None:
         values, cells = self.ensemble.schedule.values, self.ensemble.cells
-        roots = self.rest.near(self.ensemble.states(rows), values[rows], cells.take(rows))
+        states = self.ensemble.states(rows)
+        self.rest.fit_scales(states)
+        roots = self.rest.near(states, values[rows], cells.take(rows))
         fresh = self._unseen(roots, self.runs.setting[rows])
         roots, rows = roots[fresh], rows[fresh]
         pinned = cells.lower[rows] == cells.upper[rows]
@@ -119,8 +122,9 @@ class _Search:
             self.traps = self._indexed(np.vstack([old.centres, roots[sound]]), np.vstack([old.shapes, shapes[sound]]))
 
     def _unseen(self, roots: np.ndarray, settings: np.ndarray) -> np.ndarray:
-        """The rows whose root is new to its setting, in single precision. A rare second copy does no harm."""
-        keys = np.column_stack([settings, (roots / self.rest.scales + 0.0).astype(np.float32)])
+        """The rows whose root is new to its setting, to seven digits. A rare second copy does no harm."""
+        fractions, exponents = np.frexp(roots)
+        keys = np.column_stack([settings, np.round(fractions + 0.0, 7), exponents])
         fresh = []
         for row in np.flatnonzero(np.isfinite(keys).all(axis=1)):
             if (key := keys[row].tobytes()) not in self.seen:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from continuation.arclength.newton import solve_many, typical_sizes
-from continuation.arclength.problem import scales_for
+from continuation.arclength.problem import narrowed, scales_for
 from continuation.flow.charts import Cells
 from continuation.model.field import VectorField
 from continuation.model.model import Model
@@ -16,9 +16,15 @@ class RestPoints:
 
     def __init__(self, model: Model, field: VectorField, values: np.ndarray) -> None:
         self.field, self.size = field, len(model.states)
-        self.scales = scales_for(model.box[1] - model.box[0])
+        self.scales = self._widths = scales_for(model.box[1] - model.box[0])
+        self._reach = np.zeros(self.size)
         sample = np.random.default_rng(0).uniform(model.box[0], model.box[1], size=(64, self.size))
         self._typical = typical_sizes(field.velocity.over(sample, values))
+
+    def fit_scales(self, states: np.ndarray) -> None:
+        """Suit the scales to all the states given so far, in case a range is far wider than they are."""
+        self._reach = np.fmax(self._reach, np.abs(states).max(axis=0, initial=0))
+        self.scales = narrowed(self._widths, self._reach[None])
 
     def near(self, states: np.ndarray, values: np.ndarray, cells: Cells) -> np.ndarray:
         """The equilibrium that Newton's method reaches from each state without leaving its cell, or NaN."""

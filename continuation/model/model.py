@@ -188,7 +188,14 @@ def field_of(model: Model, moving: Collection[int] = ()) -> VectorField:
     except RuntimeError:  # a division by zero inside a comparison
         raise InputError("the equations are undefined at these parameter values: one divides by zero.") from None
     for name, rate in zip(model.state_names, special.rates, strict=True):
-        if zeros and any(word in str(rate) for word in ("zoo", "nan")):
-            culprits = [p.name for index, p in enumerate(model.parameters) if p.value == 0 and index not in moving]
-            raise InputError(f"the equation of {name} is undefined with {', '.join(culprits)} at zero.")
+        if zeros and _undefined(rate):
+            names = dict(zip(equations.parameters, model.parameter_names, strict=True))
+            original = equations.rates[model.state_index(name)]
+            alone = [symbol for symbol, _ in zeros if _undefined(original.subs({symbol: 0}))]
+            culprits = ", ".join(names[symbol] for symbol in alone or dict(zeros))
+            raise InputError(f"the equation of {name} is undefined with {culprits} at zero.")
     return general if special.faces == general.faces else special
+
+
+def _undefined(expr: Any) -> bool:
+    return any(word in str(expr) for word in ("zoo", "nan"))  # SymEngine's words for 1/0 and 0/0

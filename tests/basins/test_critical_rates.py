@@ -94,3 +94,9 @@ def test_a_start_that_reaches_no_equilibrium_says_where_it_went():
 def test_an_unknown_shape_is_refused(reef):
     with pytest.raises(ct.InputError, match="linear"):
         ct.find_critical_rates(reef, shape="square")
+
+
+def test_a_range_that_is_a_million_times_too_wide_changes_nothing(reef, results):
+    result = ct.find_critical_rates(reef.replace(box={"H": (0, 5e6)}), {"f": (0, 0.18)})
+    assert result.critical_rates == pytest.approx(results["tipping"].critical_rates, rel=1e-8)
+    assert (result.edge_state, result.warnings) == (pytest.approx(results["tipping"].edge_state), ())

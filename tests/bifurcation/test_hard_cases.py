@@ -67,6 +67,10 @@ def test_points_and_branches(arguments, branches, points):
     assert diagram.warnings == ()
 
 
+def test_a_fold_with_a_double_zero_is_still_a_fold():
+    assert [point.kind for point in trace({"x": "y", "y": "p + x^2 - x*y"}, (-1, 1)).points] == ["fold"]
+
+
 def test_an_isola_is_closed_and_half_stable():
     (branch,) = trace("1 - x^2 - 4*p^2").branches
     assert branch.closed and branch.stop == ("closed", "closed")

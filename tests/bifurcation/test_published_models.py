@@ -101,3 +101,9 @@ def test_the_singular_collapse_of_guam_is_named_and_not_labelled():
     result = ct.find_equilibria(ct.load_model("reef-guam"))
     assert any("singular at the equilibrium (C = 0, M = 1, P = 0)" in warning for warning in result.warnings)
     assert all(equilibrium.state["C"] > 0 for equilibrium in result.equilibria)
+
+
+def test_ranges_that_are_far_too_wide_change_nothing(reef):
+    expected = [(T, 0.09), (T, 0.240470854706473), (FOLD, 0.275846827921284)]
+    check(ct.trace_diagram(reef, {"f": (0, 1e8)}), expected)
+    assert len(ct.find_equilibria(reef.replace(parameters={"f": 0.18}, box={"H": (0, 1e9)})).equilibria) == 6

@@ -74,6 +74,7 @@ def test_undefined_equations_are_a_failure_that_says_where():
     [
         ({"until": 0}, "until: must be positive"),
         ({"until": 1, "ramp": {"f": (0, 1)}}, "needs a rate"),
+        ({"until": 1e300}, "Change the units"),
         ({"until": 1, "rate": 1}, "needs a ramp"),
         ({"until": 1, "ramp": {"f": (0, 1)}, "rate": -1}, "rate: must be positive"),
         ({"until": 1, "pulses": [("f", 1, 3, 2)]}, "empty"),
