@@ -8,27 +8,12 @@ import dataclasses
 import hashlib
 import types
 import typing
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from functools import cache
 from typing import Annotated, Any, NamedTuple
-
-from continuation.basins.critical_rates import Tipping
-from continuation.basins.maps import BasinMap
-from continuation.basins.thresholds import Thresholds
-from continuation.bifurcation.diagram import Diagram
-from continuation.bifurcation.equilibria import Equilibria
-from continuation.flow.simulation import Simulation
-from continuation.results import Result
 
 FORMAT = "tipping-continuation"
 FORMAT_VERSION = 1
-RESULTS: dict[str, type[Result]] = {
-    "equilibria": Equilibria,
-    "diagram": Diagram,
-    "simulate": Simulation,
-    "tipping": Tipping,
-    "thresholds": Thresholds,
-    "basins": BasinMap,
-}
 GRID = ("grid",)  # stands for one dimension for each axis of a basin map
 MODEL_KEYS = ("model", "set", "start", "box")  # of a stored request: what the result's model holds
 
@@ -39,15 +24,6 @@ class Field(NamedTuple):
     arguments: tuple[Any, ...]
     dimensions: tuple[str, ...]
     optional: bool
-
-
-_FIELDS: dict[type, list[Field]] = {}
-
-
-def fields_of(record: type) -> list[Field]:
-    if record not in _FIELDS:
-        _FIELDS[record] = _read_fields(record)
-    return _FIELDS[record]
 
 
 def _read_fields(record: type) -> list[Field]:
@@ -62,6 +38,9 @@ def _read_fields(record: type) -> list[Field]:
             Field(entry.name, typing.get_origin(hint) or hint, typing.get_args(hint), tuple(dimensions), optional)
         )
     return fields
+
+
+fields_of: Callable[[type], list[Field]] = cache(_read_fields)
 
 
 def text_checksum(texts: Iterable[str]) -> str:

@@ -10,21 +10,26 @@ import h5py
 import numpy as np
 
 from continuation.archive.heap import heaps_are_sound
-from continuation.archive.layout import (
-    FORMAT,
-    FORMAT_VERSION,
-    GRID,
-    MODEL_KEYS,
-    RESULTS,
-    Field,
-    fields_of,
-    text_checksum,
-)
+from continuation.archive.layout import FORMAT, FORMAT_VERSION, GRID, MODEL_KEYS, Field, fields_of, text_checksum
+from continuation.basins.critical_rates import Tipping
+from continuation.basins.maps import BasinMap
+from continuation.basins.thresholds import Thresholds
+from continuation.bifurcation.diagram import Diagram
+from continuation.bifurcation.equilibria import Equilibria
 from continuation.errors import InputError
+from continuation.flow.simulation import Simulation
 from continuation.model.model import Model
 from continuation.model.toml_file import parse_model
 from continuation.results import Record, Result, Table
 
+RESULTS: dict[str, type[Result]] = {
+    "equilibria": Equilibria,
+    "diagram": Diagram,
+    "simulate": Simulation,
+    "tipping": Tipping,
+    "thresholds": Thresholds,
+    "basins": BasinMap,
+}
 MAX_BYTES = 2**31  # of all arrays together, as they declare it: a tiny file can declare terabytes
 _MAX_MEMBERS = 2_000_000
 
@@ -78,7 +83,7 @@ class _Reader:
     def record(self, group: h5py.Group, kind: type[Record]) -> Any:
         values = {}
         for field in fields_of(kind):
-            absent = field.optional and field.name not in group.attrs and not group.id.links.exists(field.name.encode())
+            absent = field.optional and field.name not in group.attrs and not _holds(group, field.name)
             values[field.name] = None if absent else self.field(group, field)
         _check_lengths(kind, values)
         return kind(**values)
@@ -102,10 +107,9 @@ class _Reader:
             return {self.text(self.member(group, axis).attrs["long_name"]): self.array(group, axis) for axis in names}
         if kind is dict:
             return self.named(group, name)
-        if kind is np.ndarray and name == "eigenvalues":
-            return np.stack([self.array(group, f"{name}_{part}") for part in ("real", "imag")], -1).view(complex)[
-                ..., 0
-            ]
+        if kind is np.ndarray and _holds(group, f"{name}_real"):
+            parts = np.stack([self.array(group, f"{name}_real"), self.array(group, f"{name}_imag")], axis=-1)
+            return parts.view(complex)[..., 0]
         if kind is np.ndarray:
             return self.array(group, name)
         if kind is tuple:
@@ -122,7 +126,7 @@ class _Reader:
         return dataclasses.replace(model, states=states)
 
     def named(self, group: h5py.Group, name: str) -> dict[str, Any]:
-        if not any(group.id.links.exists(link.encode()) for link in (name, f"{name}_name")):
+        if not _holds(group, name) and not _holds(group, f"{name}_name"):
             return {}
         names = [self.text(text) for text in self.dataset(group, f"{name}_name").asstr()[()]]
         values = self.array(group, name)
@@ -162,6 +166,11 @@ class _Reader:
             raise TypeError("text was expected")
         self.texts.add(value)
         return value
+
+
+def _holds(group: h5py.Group, name: str) -> bool:
+    """Whether the group has this link, without following it."""
+    return bool(group.id.links.exists(name.encode()))
 
 
 def _check_lengths(kind: type[Record], values: dict[str, Any]) -> None:

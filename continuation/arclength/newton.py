@@ -12,6 +12,7 @@ _MULTIPLE_ROOT = 1e-6  # rounding keeps Newton about this far from a triple root
 _RESIDUAL = 1e-7  # of F's typical size; a pole on a bound also gives tiny steps, but not a small F
 _ROUNDING = 1e-14  # likewise: the residual at a multiple root
 _TO_BOUND = 0.99  # the share of the way to a bound that one step may cover, since F may be undefined on it
+_ITERATIONS = 60
 _PATIENCE = 8  # iterations with no real fall in the residual, after which a start is stuck or cycling
 _DAMPING = 1e-14  # Levenberg's term, which keeps the step finite on a continuum of roots
 
@@ -22,35 +23,31 @@ def solve_many(
     bounds: np.ndarray,
     scales: np.ndarray,
     *,
-    typical: np.ndarray | None = None,
-    iterations: int = 60,
+    typical: np.ndarray,
 ) -> np.ndarray:
     """The root that each start reaches, or a row of NaN.
 
     `bounds` holds the lower and the upper ends, for all starts or for each. With more unknowns than equations the
     steps are the shortest possible (Moore-Penrose), which lead to a nearby point of the solution set. `typical` is
-    the size of each equation away from roots, and defaults to its median over the starts.
+    the size of each equation away from roots.
     """
     roots = np.full(starts.shape, np.nan)
     lower, upper = (np.broadcast_to(side, starts.shape) for side in bounds)
     rows, points = np.arange(len(starts)), starts
     least, improved = np.full(len(starts), np.inf), np.zeros(len(starts), dtype=int)
     with np.errstate(all="ignore"):
-        for iteration in range(iterations):
+        for iteration in range(_ITERATIONS):
             if not len(rows):
                 break
             table = linearise(points, rows)
-            residuals = np.abs(table[:, :, 0])
-            if typical is None:
-                typical = typical_sizes(residuals)
             steps = _steps(table, scales)
             sizes = np.abs(steps).max(axis=1)
             wanted = points - steps * scales / np.maximum(1, 2 * sizes)[:, None]
             low, high = lower[rows], upper[rows]
-            residual = (residuals / (typical + 1e-300)).max(axis=1)
+            residual = (np.abs(table[:, :, 0]) / (typical + 1e-300)).max(axis=1)
             better = residual < 0.9 * least[rows]
             least[rows[better]], improved[rows[better]] = residual[better], iteration
-            last = (iteration - improved[rows] >= _PATIENCE) | (iteration == iterations - 1)
+            last = (iteration - improved[rows] >= _PATIENCE) | (iteration == _ITERATIONS - 1)
             found = (sizes < _CONVERGED) & (residual <= _RESIDUAL)
             found |= last & (sizes < _MULTIPLE_ROOT) & (residual <= _ROUNDING)
             roots[rows[found]] = np.clip(wanted[found], low[found], high[found])
@@ -58,6 +55,17 @@ def solve_many(
             alive = ~found & ~last & np.isfinite(sizes)
             rows, points = rows[alive], moved[alive]
     return roots
+
+
+def holding(table: np.ndarray, held: np.ndarray) -> np.ndarray:
+    """[F | dF/dz] with the `held` ones of the first n unknowns kept where they are, in place of their equations.
+
+    Their rows and columns are overwritten, and not multiplied by zero, since they may be undefined.
+    """
+    equations, columns = table.shape[1:]
+    in_column = np.zeros((len(table), 1, columns), dtype=bool)
+    in_column[:, 0, 1 : 1 + equations] = held
+    return np.where(held[:, :, None], np.eye(equations, columns, k=1), np.where(in_column, 0, table))
 
 
 def typical_sizes(residuals: np.ndarray) -> np.ndarray:

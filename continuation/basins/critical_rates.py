@@ -147,7 +147,7 @@ def _search(trials: Trials, target: float, warnings: list[str]) -> tuple[Outcome
 
 def _run(trials: Trials, target: float, rate: float) -> Trajectory:
     """A ramp, and enough time after it to show where it leads."""
-    path, (slow, fast) = trials.path, trials.path.paces()
+    path, (slow, fast) = trials.path, trials.path.paces
     duration = abs(target - path.first) / rate
     until = duration + min(max(duration, 25 / slow), 1e5 / fast)
     ramp = forcing.Ramp(trials.parameter, path.first, target, rate)

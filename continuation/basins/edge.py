@@ -42,14 +42,14 @@ def find_edge_state(trials: Trials, target: float, rates: np.ndarray) -> np.ndar
 
     schedule = forcing.ramps(values, trials.parameter, trials.path.first, rates)
     schedule.ends[:, 1] = schedule.ends[:, 0].max()
-    pair, fastest = moved(np.tile(trials.path.start, (2, 1)), schedule), trials.path.paces()[1]
+    pair, fastest = moved(np.tile(trials.path.start, (2, 1)), schedule), trials.path.paces[1]
     leg, time, sightings = 1 / fastest, 0.0, list[_Sighting]()
     for _ in range(_MAX_LEGS):
         if pair is None or len(sightings) > _MAX_BISECTIONS or leg * fastest > MAX_STEPS / 10:
             break
         cells = cells_of(field, pair[:1])
         root = rest.near(pair[:1], values[:1], cells)
-        growth = growth_rates(rest.jacobians(root, values[:1], cells.lower == cells.upper))[0]
+        growth = growth_rates(rest.jacobians(root, values[:1], cells.pinned))[0]
         distance = gap(np.vstack([root, pair[:1]])) if (growth > 0).sum() == 1 else np.nan
         if gap(pair) > _PARTED:
             sightings.append(_Sighting(time, root[0] / scales, distance))

@@ -7,7 +7,7 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial.distance import cdist
 
-from continuation.flow.charts import Cells, cells_of
+from continuation.flow.charts import cells_of
 from continuation.flow.rest_points import RestPoints
 
 _SAME = 1e-6  # scaled distance
@@ -42,8 +42,6 @@ def link(
 
 
 def _components(count: int, links: np.ndarray) -> np.ndarray:
-    if not count:
-        return np.zeros(0, int)
     return connected_components(coo_array((np.ones(len(links)), links.T), shape=(count, count)), directed=False)[1]
 
 
@@ -56,7 +54,7 @@ def _continue_to_each_other(
         for first in range(0, len(pairs), _PAIRS_AT_ONCE):
             rows = first + np.flatnonzero(linked[first : first + _PAIRS_AT_ONCE])
             here, begin, end = states[origin[rows]], values[origin[rows]], values[goal[rows]]
-            cells: Cells = cells_of(rest.field, here)
+            cells = cells_of(rest.field, here)
             # Steps are shortest at the ends, where a fold may be close.
             for share in np.sin(np.linspace(0, np.pi / 2, steps + 1)[1:]) ** 2:
                 here = rest.near(here, begin + share * (end - begin), cells)

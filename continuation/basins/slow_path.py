@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from enum import StrEnum
+from functools import cached_property
 
 import numpy as np
 
@@ -54,6 +55,7 @@ class SlowPath:
         """The slowest rate at which the state on the path attracts, at each parameter value."""
         return -self._eigenvalues(_on_stretch(self.system, self.nodes, values)).real.max(axis=1, initial=-np.inf)
 
+    @cached_property
     def paces(self) -> tuple[float, float]:
         """The typical rate of the slowest relaxation along the path, and the greatest rate of any."""
         eigenvalues = self._eigenvalues(self.nodes)
@@ -74,12 +76,11 @@ def find_slow_path(model: Model, parameter: int, first: float, last: float) -> S
     require_autonomous(model)
     name, warnings = model.parameters[parameter].name, list[str]()
     attractor, confined = _first_attractor(model, parameter, first)
-    request = {"command": "diagram", "vary": {name: [first, last]}, "at": {}, "cycles": False}
     beyond = np.append(attractor, first)
     for _ in range(_WIDENINGS):
         model = _widened(model, beyond[:-1], inclusive=beyond[-1] != first)
         system = EquilibriumSystem(model, parameter, (first, last), confined)
-        diagram = diagram_of(system, request)
+        diagram = diagram_of(system)
         nodes = _walk(system, diagram, np.append(attractor, first), np.sign(last - first), warnings)
         points = _points_on(system, diagram, nodes)
         beyond = nodes[-1]

@@ -25,10 +25,10 @@ class Trials:
     def __init__(self, path: SlowPath) -> None:
         self.path, self.model = path, path.system.model
         self.parameter = path.system.parameter or 0
-        self.unsettled = 0  # runs counted as tipped although they reached no known attractor
+        self.unsettled = False  # whether some runs were counted as tipped although they reached no known attractor
         self.weak = False  # whether some were counted as safe because the path attracts too weakly to tell
         self._patient = False
-        span, (slow, fast) = abs(path.limit - path.first), path.paces()
+        span, (slow, fast) = abs(path.limit - path.first), path.paces
         self.natural_rate, self.slowest_rate, self.fastest_rate = (
             span * slow,
             span * fast / _LONGEST_RAMP,
@@ -64,7 +64,7 @@ class Trials:
 
     def become_patient(self) -> bool:
         """Wait in full from now on. Returns whether that changes anything, and a failed search is worth repeating."""
-        changed, self._patient = bool(self.unsettled) and not self._patient, True
+        changed, self._patient = self.unsettled and not self._patient, True
         return changed
 
     def left_path(self, fates: Fates, targets: np.ndarray) -> np.ndarray:
@@ -79,7 +79,7 @@ class Trials:
             far = distances[rows] > _FAR
             left[rows] = far | (waited * self.path.decay_rates(targets[rows]) > _AMPLE)
             self.weak |= not left[rows].all()
-        self.unsettled += int((left & (undecided | (fates.status == driver.FAILED))).sum())
+        self.unsettled |= bool((left & (undecided | (fates.status == driver.FAILED))).any())
         return left
 
     def warnings(self) -> list[str]:

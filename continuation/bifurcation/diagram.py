@@ -50,12 +50,18 @@ def trace_diagram(
     """
     require_autonomous(model)
     index, first, last = parameter_range(model, vary, "vary")
-    name, values = model.parameters[index].name, _at_values(model, index, (first, last), at or {})
-    request = {"command": "diagram", "vary": {name: [first, last]}, "at": {name: values} if values else {}}
-    return diagram_of(EquilibriumSystem(model, index, (first, last)), request | {"cycles": bool(cycles)}, values)
+    values = _at_values(model, index, (first, last), at or {})
+    return diagram_of(EquilibriumSystem(model, index, (first, last)), values, cycles=bool(cycles))
 
 
-def diagram_of(system: EquilibriumSystem, request: dict[str, Any], at: Sequence[float] = ()) -> Diagram:
+def diagram_of(system: EquilibriumSystem, at: Sequence[float] = (), *, cycles: bool = False) -> Diagram:
+    name = system.model.parameter_names[system.parameter or 0]
+    request = {
+        "command": "diagram",
+        "vary": {name: list(system.ends)},
+        "at": {name: list(at)} if at else {},
+        "cycles": cycles,
+    }
     survey = Survey(system)
     if not survey.branches and len(survey.stranded()):
         raise ComputationError(f"there are equilibria, but no branch passes through them. {doubts.CONTINUUM}")
@@ -67,8 +73,8 @@ def diagram_of(system: EquilibriumSystem, request: dict[str, Any], at: Sequence[
     solutions, notes = describe_equilibria(system, _solutions_at(system, survey.branches, marks, np.array(at)))
     warnings += [*doubts.about_search(survey, special), *doubts.about_ends(system, branches), *notes]
     if not branches:
-        warnings.append("No equilibrium was found in the feasible region. The state ranges may be too narrow.")
-    if request.get("cycles") and any(point.kind is PointKind.HOPF for point in points):
+        warnings.append(doubts.NONE_FOUND)
+    if cycles and any(point.kind is PointKind.HOPF for point in points):
         warnings.append(
             "Limit cycles start at the Hopf points. They are not traced: the diagram holds equilibria only."
         )

@@ -15,6 +15,7 @@ CONTINUUM = (
     "if so, use it to eliminate one state."
 )
 SINGULAR = "It is left out, since eigenvalues cannot give its stability. It may still attract: check with simulate."
+NONE_FOUND = "No equilibrium was found in the feasible region. The state ranges may be too narrow."
 _LISTED = 3  # places named in one warning
 
 

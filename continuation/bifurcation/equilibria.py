@@ -73,7 +73,7 @@ def find_equilibria(model: Model) -> Equilibria:
     if not equilibria and continua:
         raise ComputationError(f"the model has equilibria, but none is isolated. {doubts.CONTINUUM}")
     if not equilibria:
-        warnings.append("No equilibrium was found in the feasible region. The state ranges may be too narrow.")
+        warnings.append(doubts.NONE_FOUND)
     return Equilibria(model, {"command": "equilibria"}, tuple(warnings + notes), equilibria)
 
 

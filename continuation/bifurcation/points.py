@@ -79,9 +79,8 @@ def classify_zero(system: EquilibriumSystem, group: list[Candidate]) -> Bifurcat
 
 def _crossing_kind(form: ZeroForm) -> PointKind:
     a, b, c = form.quadratic, form.mixed, form.in_parameter
-    if not abs(a) + abs(form.cubic) < _INFINITE * (
-        abs(b) + abs(c)
-    ):  # as for x^1.5, which has no second derivative at zero
+    # A term such as x^1.5 has no second derivative at zero.
+    if not abs(a) + abs(form.cubic) < _INFINITE * (abs(b) + abs(c)):
         return PointKind.BRANCH_POINT
     # Two branches cross at an angle when the quadratic terms factor into two distinct lines.
     if not b * b - 4 * a * c > _NO_TERM * (b * b + abs(4 * a * c)):

@@ -12,7 +12,7 @@ from functools import cached_property
 
 import numpy as np
 
-from continuation.arclength.newton import solve_many, typical_sizes
+from continuation.arclength.newton import holding, solve_many, typical_sizes
 from continuation.arclength.problem import SLACK, Problem, narrowed, scales_for
 from continuation.model.model import Model, by_state, describe, field_of
 
@@ -60,7 +60,7 @@ class EquilibriumSystem:
         confined: Mapping[int, float] | None = None,
     ) -> None:
         self.model, self.parameter, self.confined = model, parameter, dict(confined or {})
-        self.size, self._values = len(model.states), model.values
+        self.size, self._values, self.ends = len(model.states), model.values, ends
         self.field = field_of(model, () if parameter is None else (parameter,))
         self.bounds = self.focus = np.column_stack([model.box, sorted(ends)])
         self.scales = scales_for(self.bounds[1] - self.bounds[0])
@@ -142,17 +142,15 @@ class EquilibriumSystem:
     def solve(self, starts: np.ndarray, pinned: np.ndarray, *, free_parameter: bool) -> np.ndarray:
         """The feasible equilibrium that Newton reaches from each start, or NaN. Pinned states stay as they start."""
         width = self.size + free_parameter
-        held = np.column_stack([pinned, np.zeros(len(starts), dtype=bool)])[:, :width]
-        identity = np.eye(self.size, width + 1, k=1)
 
         def linearise(unknowns: np.ndarray, rows: np.ndarray) -> np.ndarray:
             table = self.table(np.column_stack([unknowns, starts[rows, width:]]))[:, :, : width + 1]
-            table[:, :, 1:] = np.where(held[rows, None, :], 0, table[:, :, 1:])
-            return np.where(pinned[rows, :, None], identity, table)
+            return holding(table, pinned[rows])
 
         bounds, scales = self.bounds[:, :width], self.scales[:width]
         roots = solve_many(linearise, starts[:, :width], bounds, scales, typical=self.typical)
-        points = np.column_stack([np.where(held, starts[:, :width], roots), starts[:, width:]])
+        points = np.column_stack([roots, starts[:, width:]])
+        points[:, :-1][pinned] = starts[:, :-1][pinned]
         points[np.isnan(roots).any(axis=1) | ~self.feasible(points)] = np.nan
         return points
 

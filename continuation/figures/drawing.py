@@ -3,7 +3,7 @@
 import io
 import math
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any
 
 import matplotlib
@@ -16,7 +16,7 @@ from continuation.figures import style
 from continuation.figures.basins import basins_layout
 from continuation.figures.diagram import diagram_layout, equilibria_layout
 from continuation.figures.labels import place_labels
-from continuation.figures.style import Layout, Panel
+from continuation.figures.style import Layout
 from continuation.figures.thresholds import thresholds_layout
 from continuation.figures.trajectories import simulation_layout, tipping_layout
 from continuation.results import Result
@@ -46,7 +46,7 @@ def render(result: Result, image_format: str, state: str | None = None) -> bytes
     with matplotlib.rc_context(_FILE_SETTINGS), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
         figure = Figure(layout="constrained")
-        _fill(figure, result, layout, layout.panels)
+        _fill(figure, result, layout)
         figure.savefig(buffer, format=image_format, dpi=_DPI)
     return buffer.getvalue()
 
@@ -58,7 +58,7 @@ def plot(result: Result, ax: Any, state: str | None) -> Axes | tuple[Axes, ...]:
 
         if result.request["command"] not in _TWO_PANELS:
             layout = Layout([layout.main], layout.main)
-        axes = _fill(plt.figure(layout="constrained"), result, layout, layout.panels)
+        axes = _fill(plt.figure(layout="constrained"), result, layout)
         return axes[0] if len(axes) == 1 else tuple(axes)
     axes = list(np.ravel(ax))
     panels = [layout.main] if len(axes) == 1 else layout.panels
@@ -78,7 +78,8 @@ def _layout(result: Result, state: str | None) -> Layout:
     return _LAYOUTS[result.request["command"]](result, [names[result.model.state_index(state)]] if state else names)
 
 
-def _fill(figure: Figure, result: Result, layout: Layout, panels: Sequence[Panel]) -> list[Axes]:
+def _fill(figure: Figure, result: Result, layout: Layout) -> list[Axes]:
+    panels = layout.panels
     rows, (width, height) = math.ceil(len(panels) / layout.columns), layout.panel_size
     axes = [figure.add_subplot(rows, layout.columns, number + 1) for number in range(len(panels))]
     marks = [panel(ax) for panel, ax in zip(panels, axes, strict=True)]

@@ -17,6 +17,10 @@ class Cells(NamedTuple):
     lower: np.ndarray
     upper: np.ndarray
 
+    @property
+    def pinned(self) -> np.ndarray:
+        return self.lower == self.upper
+
     def take(self, rows: np.ndarray) -> "Cells":
         return Cells(self.lower[rows], self.upper[rows])
 
@@ -34,7 +38,7 @@ def to_chart(cells: Cells, states: np.ndarray) -> np.ndarray:
     below, above = np.isfinite(cells.lower), np.isfinite(cells.upper)
     with np.errstate(divide="ignore", invalid="ignore"):
         from_lower, from_upper = np.log(states - cells.lower), np.log(cells.upper - states)
-        cases = [cells.lower == cells.upper, below & above, below, above]
+        cases = [cells.pinned, below & above, below, above]
         return np.select(cases, [0.0, from_lower - from_upper, from_lower, from_upper], states)
 
 

@@ -105,14 +105,15 @@ class _Search:
         return self.runs.time[rows] >= self.ensemble.forcing_ends[rows]
 
     def _discover(self, rows: np.ndarray) -> None:
+        if not len(rows):
+            return
         values, cells = self.ensemble.schedule.values, self.ensemble.cells
         states = self.ensemble.states(rows)
         self.rest.fit_scales(states)
         roots = self.rest.near(states, values[rows], cells.take(rows))
         fresh = self._unseen(roots, self.runs.setting[rows])
         roots, rows = roots[fresh], rows[fresh]
-        pinned = cells.lower[rows] == cells.upper[rows]
-        stable = growth_rates(self.rest.jacobians(roots, values[rows], pinned))[:, 0] < 0
+        stable = growth_rates(self.rest.jacobians(roots, values[rows], cells.take(rows).pinned))[:, 0] < 0
         roots, rows = roots[stable], rows[stable]
         shapes = trap_shapes(self.rest, roots, values[rows], cells.take(rows))
         sound = np.isfinite(shapes).all(axis=(1, 2))

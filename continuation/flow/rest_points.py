@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from continuation.arclength.newton import solve_many, typical_sizes
+from continuation.arclength.newton import holding, solve_many, typical_sizes
 from continuation.arclength.problem import narrowed, scales_for
 from continuation.flow.charts import Cells
 from continuation.model.field import VectorField
@@ -28,7 +28,7 @@ class RestPoints:
 
     def near(self, states: np.ndarray, values: np.ndarray, cells: Cells) -> np.ndarray:
         """The equilibrium that Newton's method reaches from each state without leaving its cell, or NaN."""
-        pinned = cells.lower == cells.upper
+        pinned = cells.pinned
 
         def linearise(points: np.ndarray, rows: np.ndarray) -> np.ndarray:
             return self._table(points, values[rows], pinned[rows])
@@ -49,8 +49,7 @@ class RestPoints:
 
     def _table(self, states: np.ndarray, values: np.ndarray, pinned: np.ndarray) -> np.ndarray:
         table = self.field.linearisation().over(states, values).reshape(-1, self.size, self.size + 2)[:, :, :-1]
-        table[:, :, 1:] = np.where(pinned[:, None, :], 0, table[:, :, 1:])
-        return np.where(pinned[:, :, None], np.eye(self.size, self.size + 1, k=1), table)
+        return holding(table, pinned)
 
 
 def growth_rates(jacobians: np.ndarray) -> np.ndarray:

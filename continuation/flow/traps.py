@@ -32,7 +32,7 @@ def trap_shapes(rest: RestPoints, centres: np.ndarray, values: np.ndarray, cells
     with np.errstate(all="ignore"):
         for first in range(0, len(centres), block):
             rows = np.arange(first, min(first + block, len(centres)))
-            forms = _lyapunov_forms(rest.jacobians(centres[rows], values[rows], (cells.lower == cells.upper)[rows]))
+            forms = _lyapunov_forms(rest.jacobians(centres[rows], values[rows], cells.take(rows).pinned))
             lengths, axes = np.linalg.eigh(forms)
             along = np.concatenate([axes.mT, -axes.mT], axis=1)
             # Spread evenly over the ellipsoid, evenly in angle, and along its axes.

@@ -14,7 +14,7 @@ import xarray
 from written_models import model
 
 import continuation as ct
-from continuation.archive.layout import RESULTS
+from continuation.archive.reading import RESULTS
 from continuation.jobs.reports import report
 from continuation.jobs.requests import parse_request
 

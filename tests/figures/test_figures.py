@@ -8,7 +8,7 @@ import pytest
 from matplotlib.text import Text
 
 import continuation as ct
-from continuation.archive.layout import RESULTS
+from continuation.archive.reading import RESULTS
 from continuation.figures.drawing import render
 
 
