@@ -21,6 +21,7 @@ from continuation.results import Record, Result, Table
 MAX_RATES = 1000
 _ROUNDS = 11  # narrows a threshold to 3e-10 of the path
 _ACCURACY = 2e-7  # of the path: each threshold must be bracketed this closely at a tighter tolerance
+_CURVE_ERROR = 1e-5  # of the path: the precision of the boundary's other points
 
 
 class Cause(StrEnum):
@@ -88,6 +89,14 @@ def compare_thresholds(
     if boundary.returns:
         warnings.append("At some rates a farther target is safe again. The boundary shows only the nearest that tips.")
 
+    # Beside a Hopf point a slower ramp can be the more dangerous one, so the nearest target may lie off the curve.
+    open_ended = bool(curve[0] < np.nanmin(curve[1:], initial=1.0) - _CURVE_ERROR)
+    if open_ended:
+        warnings.append(
+            f"The threshold is still drawing nearer at the slowest rate tried, {curve_rates[0]:.3g}. Slower ramps may "
+            "tip at nearer targets."
+        )
+
     every = np.concatenate([curve, fractions, [step]])
     window = (float(boundary.targets(np.nanmin(every))), path.limit) if np.isfinite(every).any() else None
     drawn, order = np.unique(np.concatenate([reported, curve_rates]), return_index=True)
@@ -95,7 +104,7 @@ def compare_thresholds(
         model=model,
         request={"command": "thresholds", "vary": {name: [first, last]}, "rates": given},
         warnings=(*trials.warnings(), *warnings),
-        summary=_summary(name, path, window),
+        summary=_summary(name, path, window, open_ended),
         start=by_state(model, path.start),
         static=Table(path.points),
         meanings=tuple(_meaning(path, point) for point in path.points),
@@ -151,13 +160,15 @@ def _meaning(path: SlowPath, point: BifurcationPoint) -> str:
     return ", ".join(changes) or "stability passes to another branch"
 
 
-def _summary(name: str, path: SlowPath, window: tuple[float, float] | None) -> str:
+def _summary(name: str, path: SlowPath, window: tuple[float, float] | None, open_ended: bool) -> str:
     jump = path.end is PathEnd.JUMP
     beyond = f" Beyond {name} = {path.limit:.6g} the system tips at any pace." if jump else ""
     if window is None:
         return f"The pace decides nothing: no target from {name} = {path.first:.6g} to {path.limit:.6g} tips.{beyond}"
     end = "" if jump else " (the farthest that was judged)"
+    decides = f"For targets from {name} = {window[0]:.6g} to {window[1]:.6g}{end}, the pace decides the outcome"
+    if open_ended:
+        return f"{decides}. Nearer targets were safe at every rate tried.{beyond}"
     return (
-        f"For targets from {name} = {window[0]:.6g} to {window[1]:.6g}{end}, the pace decides the outcome: a slow "
-        f"enough ramp is safe, and a faster one can tip. Nearer targets are safe at any pace.{beyond}"
+        f"{decides}: a slow enough ramp is safe, and a faster one can tip. Nearer targets are safe at any pace.{beyond}"
     )

@@ -81,3 +81,14 @@ def test_targets_beyond_the_onset_of_cycles_are_not_judged():
     result = ct.compare_thresholds(predation, {"p": (1, 4)}, rates=[1])
     assert (result.judged, result.limit) == (pytest.approx(7 / 3), None)
     assert "not judged" in result.warnings[0]
+
+
+def test_a_boundary_that_is_still_falling_at_the_slowest_rate_says_so():
+    """In this lake, SciPy has the target 0.99747 tip at the rate 8.05e-6, and hold at 1e-5."""
+    recycling = "0.019*M*P^8/(2.4^8 + P^8)"
+    equations = {"P": f"p - 0.85*P + {recycling}", "M": f"0.7*P - 0.001*M - {recycling}"}
+    lake = model(equations, {"P": (0, 5), "M": (0, 1000)}, start={"P": 0.1, "M": 10})
+    result = ct.compare_thresholds(lake, {"p": (0.05, 1)}, rates=[1e-5])
+    assert result.window[0] < 0.99747 < result.transient[0].target
+    assert any("Slower ramps may tip" in warning for warning in result.warnings)
+    assert "safe at any pace" not in result.summary
