@@ -9,7 +9,7 @@ demo: .venv/has-core
 	$(BIN)/continuation diagram forest-opinion --vary delta=0:0.7 --out results/forest-opinion-delta
 
 test: .venv/has-test
-	$(BIN)/python -m pytest
+	$(BIN)/python -m pytest --numprocesses 2
 
 lint: .venv/has-test
 	$(BIN)/ruff check .

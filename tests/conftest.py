@@ -7,14 +7,16 @@ from pathlib import Path
 import pytest
 
 import continuation as ct
+from continuation.jobs.requests import parse_request
 
 os.environ["MPLBACKEND"] = "agg"
+REQUESTS = Path(__file__).with_name("requests")
 COMMAND = str(Path(sys.executable).with_name("continuation"))
 
 
 @pytest.fixture(scope="session", autouse=True)
 def private_kernel_cache(tmp_path_factory):
-    os.environ["CONTINUATION_CACHE"] = str(tmp_path_factory.mktemp("cache"))
+    os.environ.setdefault("CONTINUATION_CACHE", str(tmp_path_factory.mktemp("cache")))
 
 
 @pytest.fixture(scope="session")
@@ -22,18 +24,17 @@ def reef():
     return ct.load_model("reef-feedback")
 
 
+class Results(dict):
+    """One result of each kind, made on first use from its request in tests/requests."""
+
+    def __missing__(self, command):
+        request = parse_request(json.loads((REQUESTS / f"{command}.json").read_text()))
+        return self.setdefault(command, request.run(ct.load_model(request.model)))
+
+
 @pytest.fixture(scope="session")
-def results(reef):
-    """One result of each kind, for the reef."""
-    grid = {"H": (0.01, 1.85, 40), "ramp.target": (0, 0.3, 30)}
-    return {
-        "equilibria": ct.find_equilibria(reef.replace(parameters={"f": 0.18})),
-        "diagram": ct.trace_diagram(reef.replace(box={"H": (0, 4)}), {"f": (0, 0.5)}, at={"f": 0.2}),
-        "simulate": ct.simulate(reef, 60, ramp={"f": (0, 0.3)}, rate=0.1, pulses=[("m", 1, 5, 6)], extinct={"H": 0.1}),
-        "tipping": ct.find_critical_rates(reef, {"f": (0, 0.18)}),
-        "thresholds": ct.compare_thresholds(reef),
-        "basins": ct.map_basins(reef.replace(start={"C": 0.5}), grid, ramp={"f": (0, 0.3)}, rate=0.01),
-    }
+def results():
+    return Results()
 
 
 class Shell:

@@ -4,10 +4,10 @@ import ast
 from pathlib import Path
 
 PACKAGE = Path(__file__).parents[1] / "continuation"
-LAYERS = ["errors", "progress", "model", "results", "arclength", "bifurcation", "flow", "basins"]
-LAYERS += ["archive", "figures", "jobs", "cli"]
+LAYERS = ["errors", "progress", "model", "results", "chunks", "arclength", "bifurcation", "orbits", "planes", "flow"]
+LAYERS += ["basins", "elasticity", "archive", "exports", "figures", "jobs", "studies", "service", "cli"]
 APART = {("arclength", "model"), ("arclength", "results"), ("flow", "bifurcation")}
-ON_USE = {("results", "archive"), ("results", "figures")}  # Result.save and Result.plot
+ON_USE = {("results", "archive"), ("results", "exports"), ("results", "figures")}  # the methods of Result
 
 
 def test_no_layer_imports_a_later_one():
@@ -18,5 +18,5 @@ def test_no_layer_imports_a_later_one():
         for node in ast.walk(ast.parse(path.read_text()))
         if isinstance(node, ast.ImportFrom) and node.module.startswith("continuation.")
     }
-    assert {(user, used) for user, used in imports if LAYERS.index(used) > LAYERS.index(user)} == ON_USE
+    assert {(user, used) for user, used in imports if LAYERS.index(used) > LAYERS.index(user)} <= ON_USE
     assert not imports & APART

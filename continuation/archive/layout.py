@@ -1,7 +1,8 @@
 """What the writer and the reader agree on. docs/archive.md describes the format.
 
 A record is a group, and its fields' names and types decide how they are stored. So renaming or retyping a field
-changes the format: raise the version, and keep the files in tests/archive/stored opening.
+changes the format: raise the version, and keep the files in tests/archive/stored opening. A new field needs a default,
+which a file of an earlier version gets.
 """
 
 import dataclasses
@@ -13,7 +14,7 @@ from functools import cache
 from typing import Annotated, Any, NamedTuple
 
 FORMAT = "tipping-continuation"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 GRID = ("grid",)  # stands for one dimension for each axis of a basin map
 MODEL_KEYS = ("model", "set", "start", "box")  # of a stored request: what the result's model holds
 
@@ -24,19 +25,19 @@ class Field(NamedTuple):
     arguments: tuple[Any, ...]
     dimensions: tuple[str, ...]
     optional: bool
+    added_later: bool  # it has a default
 
 
 def _read_fields(record: type) -> list[Field]:
     hints, fields = typing.get_type_hints(record, include_extras=True), []
     for entry in dataclasses.fields(record):
         hint, dimensions = hints[entry.name], list[str]()
-        if optional := isinstance(hint, types.UnionType):
+        if optional := typing.get_origin(hint) in (types.UnionType, typing.Union):
             hint = typing.get_args(hint)[0]
         if typing.get_origin(hint) is Annotated:
             hint, *dimensions = typing.get_args(hint)
-        fields.append(
-            Field(entry.name, typing.get_origin(hint) or hint, typing.get_args(hint), tuple(dimensions), optional)
-        )
+        kind, required = typing.get_origin(hint) or hint, entry.default is entry.default_factory is dataclasses.MISSING
+        fields.append(Field(entry.name, kind, typing.get_args(hint), tuple(dimensions), optional, not required))
     return fields
 
 

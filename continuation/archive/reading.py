@@ -4,6 +4,7 @@ import dataclasses
 import json
 import os
 from pathlib import Path
+from pkgutil import resolve_name
 from typing import Any
 
 import h5py
@@ -11,24 +12,25 @@ import numpy as np
 
 from continuation.archive.heap import heaps_are_sound
 from continuation.archive.layout import FORMAT, FORMAT_VERSION, GRID, MODEL_KEYS, Field, fields_of, text_checksum
-from continuation.basins.critical_rates import Tipping
-from continuation.basins.maps import BasinMap
-from continuation.basins.thresholds import Thresholds
-from continuation.bifurcation.diagram import Diagram
-from continuation.bifurcation.equilibria import Equilibria
 from continuation.errors import InputError
-from continuation.flow.simulation import Simulation
 from continuation.model.model import Model
 from continuation.model.toml_file import parse_model
 from continuation.results import Record, Result, Table
 
-RESULTS: dict[str, type[Result]] = {
-    "equilibria": Equilibria,
-    "diagram": Diagram,
-    "simulate": Simulation,
-    "tipping": Tipping,
-    "thresholds": Thresholds,
-    "basins": BasinMap,
+# By name, so that loading a diagram does not import the compiler.
+RESULTS = {
+    "equilibria": "continuation.bifurcation.equilibria:Equilibria",
+    "diagram": "continuation.bifurcation.diagram:Diagram",
+    "simulate": "continuation.flow.simulation:Simulation",
+    "shocks": "continuation.flow.shocks:Shocks",
+    "tipping": "continuation.basins.critical_rates:Tipping",
+    "thresholds": "continuation.basins.thresholds:Thresholds",
+    "overshoot": "continuation.basins.overshoot:Overshoot",
+    "basins": "continuation.basins.maps:BasinMap",
+    "resilience": "continuation.basins.resilience:Resilience",
+    "separatrix": "continuation.basins.separatrix:Separatrix",
+    "portrait": "continuation.basins.portrait:Portrait",
+    "sensitivity": "continuation.elasticity.analysis:Sensitivity",
 }
 MAX_BYTES = 2**31  # of all arrays together, as they declare it: a tiny file can declare terabytes
 _MAX_MEMBERS = 2_000_000
@@ -68,23 +70,29 @@ def _read(stream: Any) -> Result:
                 f"the archive has format version {found}, which is newer than version {FORMAT_VERSION}, the latest "
                 f"that this release reads. Upgrade {FORMAT}."
             )
-        reader = _Reader()
-        result = reader.record(file, RESULTS[json.loads(file.attrs["request"])["command"]])
+        reader = _Reader(found)
+        result = reader.record(file, resolve_name(RESULTS[json.loads(file.attrs["request"])["command"]]))
         if file.attrs["text_checksum"] != text_checksum(reader.texts):
             raise InputError("the archive is damaged: its text does not match its checksum.")
         return result
 
 
 class _Reader:
-    def __init__(self) -> None:
+    def __init__(self, version: int) -> None:
+        self.version = version
         self.texts: set[str] = set()
         self.bytes = self.members = 0
 
     def record(self, group: h5py.Group, kind: type[Record]) -> Any:
         values = {}
         for field in fields_of(kind):
-            absent = field.optional and field.name not in group.attrs and not _holds(group, field.name)
-            values[field.name] = None if absent else self.field(group, field)
+            names = (field.name, f"{field.name}_real")
+            if field.name in group.attrs or any(_holds(group, name) for name in names):
+                values[field.name] = self.field(group, field)
+            elif field.optional:
+                values[field.name] = None
+            elif not (field.added_later and self.version < FORMAT_VERSION):
+                values[field.name] = self.field(group, field)  # empty named values, or an error that names it
         _check_lengths(kind, values)
         return kind(**values)
 
@@ -177,7 +185,8 @@ def _check_lengths(kind: type[Record], values: dict[str, Any]) -> None:
     """Arrays along one dimension must agree in length."""
     lengths: dict[str, int] = {}
     for field in fields_of(kind):
-        value = values[field.name]
+        if (value := values.get(field.name)) is None:
+            continue
         if field.dimensions == GRID:
             if isinstance(value, np.ndarray) and value.shape != tuple(map(len, values["axes"].values())):
                 raise ValueError(f"{field.name} does not fit its axes")

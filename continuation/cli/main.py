@@ -7,7 +7,8 @@ import sys
 import threading
 from typing import Any, NoReturn
 
-from continuation.cli.commands import app
+import continuation.cli.commands  # noqa: F401 (importing it adds the commands)
+from continuation.cli.app import app
 from continuation.errors import ComputationError, InputError
 
 _NO_RESULT, _BAD_INPUT, _INTERRUPTED = 1, 2, 130

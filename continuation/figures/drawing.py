@@ -3,7 +3,7 @@
 import io
 import math
 import warnings
-from collections.abc import Callable
+from pkgutil import resolve_name
 from typing import Any
 
 import matplotlib
@@ -13,23 +13,26 @@ from matplotlib.figure import Figure
 
 from continuation.errors import InputError
 from continuation.figures import style
-from continuation.figures.basins import basins_layout
-from continuation.figures.diagram import diagram_layout, equilibria_layout
 from continuation.figures.labels import place_labels
 from continuation.figures.style import Layout
-from continuation.figures.thresholds import thresholds_layout
-from continuation.figures.trajectories import simulation_layout, tipping_layout
 from continuation.results import Result
 
-_LAYOUTS: dict[str, Callable[[Any, list[str]], Layout]] = {
-    "equilibria": equilibria_layout,
-    "diagram": diagram_layout,
-    "simulate": simulation_layout,
-    "tipping": tipping_layout,
-    "thresholds": thresholds_layout,
-    "basins": basins_layout,
+# By name, so that drawing a diagram does not import the compiler. Each takes a result and the states to show.
+_LAYOUTS = {
+    "equilibria": "diagram:equilibria_layout",
+    "diagram": "diagram:diagram_layout",
+    "simulate": "trajectories:simulation_layout",
+    "shocks": "shocks:shocks_layout",
+    "tipping": "trajectories:tipping_layout",
+    "thresholds": "thresholds:thresholds_layout",
+    "overshoot": "overshoot:overshoot_layout",
+    "basins": "basins:basins_layout",
+    "resilience": "resilience:resilience_layout",
+    "separatrix": "portrait:separatrix_layout",
+    "portrait": "portrait:portrait_layout",
+    "sensitivity": "sensitivity:sensitivity_layout",
 }
-_TWO_PANELS = ("tipping", "thresholds")
+_TWO_PANELS = ("tipping", "thresholds", "overshoot")
 # Text stays editable in SVG, fonts are embedded as journals ask in PDF, and no label goes to LaTeX.
 _FILE_SETTINGS: dict[Any, Any] = {
     "svg.fonttype": "none",
@@ -75,7 +78,8 @@ def plot(result: Result, ax: Any, state: str | None) -> Axes | tuple[Axes, ...]:
 
 def _layout(result: Result, state: str | None) -> Layout:
     names = result.model.state_names
-    return _LAYOUTS[result.request["command"]](result, [names[result.model.state_index(state)]] if state else names)
+    layout_of = resolve_name(f"continuation.figures.{_LAYOUTS[result.request['command']]}")
+    return layout_of(result, [names[result.model.state_index(state)]] if state else names)
 
 
 def _fill(figure: Figure, result: Result, layout: Layout) -> list[Axes]:

@@ -1,1 +1,1 @@
-"""One typed request per analysis, and the JSON report of each result."""
+"""What the command line, study files and the service share: a request for each analysis, its JSON and its tables."""

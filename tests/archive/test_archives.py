@@ -14,7 +14,7 @@ import xarray
 from written_models import model
 
 import continuation as ct
-from continuation.archive.reading import RESULTS
+from continuation.jobs.analyses import COMMANDS
 from continuation.jobs.reports import report
 from continuation.jobs.requests import parse_request
 
@@ -27,7 +27,7 @@ def path(results, tmp_path):
     return tmp_path / "reef.h5"
 
 
-@pytest.mark.parametrize("command", RESULTS)
+@pytest.mark.parametrize("command", COMMANDS)
 def test_a_result_loads_back_equal_and_its_request_runs_again(results, command, tmp_path):
     results[command].save(tmp_path / "result.h5")
     loaded = ct.load(tmp_path / "result.h5")
@@ -72,12 +72,12 @@ def test_archives_of_every_released_format_open_whole(stored):
 
 
 def test_every_kind_of_result_has_a_stored_archive():
-    assert {stored.stem for stored in STORED.glob("*/*.h5")} == set(RESULTS)
+    assert {stored.stem for stored in STORED.glob("*/*.h5")} == set(COMMANDS)
 
 
 def test_plain_h5py_and_xarray_read_it(reef, results, path):
     with h5py.File(path) as file:
-        assert (file.attrs["format_version"], file["model"].attrs["text"]) == (1, reef.text)
+        assert (file.attrs["format_version"], file["model"].attrs["text"]) == (2, reef.text)
         assert json.loads(file.attrs["versions"])["numpy"] == np.__version__
         assert json.loads(file.attrs["request"])["box"] == {"H": [0, 4]}
         assert file["points/2"].attrs["kind"] == "fold"

@@ -8,8 +8,8 @@ import pytest
 from matplotlib.text import Text
 
 import continuation as ct
-from continuation.archive.reading import RESULTS
 from continuation.figures.drawing import render
+from continuation.jobs.analyses import COMMANDS
 
 
 @pytest.fixture(autouse=True)
@@ -22,12 +22,12 @@ def texts(result):
     return {"".join(node.itertext()) for node in ElementTree.fromstring(render(result, "svg")).findall(".//{*}text")}
 
 
-@pytest.mark.parametrize("command", RESULTS)
+@pytest.mark.parametrize("command", COMMANDS)
 def test_every_result_draws_on_given_axes_and_to_a_file(results, command):
     ax = plt.subplots()[1]
     assert results[command].plot(ax=ax) is ax
     assert ax.has_data() and ax.get_xlabel() and ax.get_ylabel()
-    assert "Coral reef with a behavioural feedback" in texts(results[command])
+    assert results[command].model.title in texts(results[command])
 
 
 def test_file_formats(results):

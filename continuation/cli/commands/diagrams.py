@@ -1,0 +1,27 @@
+"""The commands that hold parameters still."""
+
+from typing import Annotated, Any
+
+from typer import Option
+
+from continuation.cli import options as o
+from continuation.cli.app import analysis
+
+
+@analysis
+def equilibria() -> dict[str, Any]:
+    """List every equilibrium, with its stability."""
+    return {}
+
+
+@analysis
+def diagram(
+    vary: o.Vary = None,
+    at: Annotated[o.Texts, Option(metavar="NAME=VALUE", help="List every equilibrium here. Repeatable.")] = None,
+    no_cycles: Annotated[bool, Option("--no-cycles", help="Ask for equilibria only, with no note on cycles.")] = False,
+) -> dict[str, Any]:
+    """Trace every equilibrium branch and its bifurcations."""
+    values: dict[str, list[float]] = {}
+    for name, numbers in (o.entry("--at", text, "NAME=VALUE") for text in at or ()):
+        values.setdefault(name, []).extend(numbers)
+    return {"vary": o.mapping("--vary", vary, "NAME=LO:HI"), "at": values, "cycles": not no_cycles}

@@ -1,0 +1,38 @@
+"""One trajectory."""
+
+from typing import Any, Literal
+
+import continuation as ct
+from continuation.jobs.reports import pick
+from continuation.jobs.requests import BaseRequest, Ranges
+from continuation.jobs.summaries import Blocks, Cells
+from continuation.model.model import Model
+from continuation.results import Result, cell
+
+
+class Request(BaseRequest):
+    command: Literal["simulate"]
+    until: float
+    ramp: Ranges = {}
+    rate: float | None = None
+    pulses: list[tuple[str, float, float, float]] = []
+    extinct: dict[str, float] = {}
+
+    def _analyse(self, model: Model) -> Result:
+        return ct.simulate(model, self.until, ramp=self.ramp, rate=self.rate, pulses=self.pulses, extinct=self.extinct)
+
+
+def report(result: Any) -> dict[str, Any]:
+    observables = {name: values[-1] for name, values in result.trajectory.observables.items()}
+    end = {"time": result.trajectory.time[-1], "observables": observables}
+    return pick(result, "final", "extinction_time", "escaped") | end
+
+
+def summary(result: Any) -> Blocks:
+    trajectory = result.trajectory
+    series = trajectory.state | trajectory.observables
+    lines = [[name, *(cell(float(v)) for v in (x[0], x[-1], x.min(), x.max()))] for name, x in series.items()]
+    yield Cells(f"From t = 0 to {trajectory.time[-1]:.6g}", [["", "start", "final", "least", "greatest"], *lines])
+    if levels := " or ".join(f"{name} < {level:g}" for name, level in result.request["extinct"].items()):
+        when = "never reached" if result.extinction_time is None else f"first at t = {result.extinction_time:.7g}"
+        yield f"Extinction ({levels}): {when}."

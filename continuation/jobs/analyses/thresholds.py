@@ -1,0 +1,45 @@
+"""Static thresholds against those at a finite pace."""
+
+from typing import Any, Literal
+
+import continuation as ct
+from continuation.jobs.reports import pick, point_rows, rows
+from continuation.jobs.requests import BaseRequest, Ranges
+from continuation.jobs.summaries import Blocks, Cells
+from continuation.model.model import Model
+from continuation.results import Result, cell
+
+
+class Request(BaseRequest):
+    command: Literal["thresholds"]
+    vary: Ranges = {}
+    rates: list[float] = []
+
+    def _analyse(self, model: Model) -> Result:
+        return ct.compare_thresholds(model, self.vary, rates=self.rates)
+
+
+def report(result: Any) -> dict[str, Any]:
+    return pick(result, "summary", "start", "step", "limit", "judged", "window") | {
+        "static": point_rows(result.static),
+        "transient": rows(result.transient, "rate", "target", "cause"),
+        "boundary": pick(result.boundary, "rate", "target"),
+    }
+
+
+def summary(result: Any) -> Blocks:
+    ((name, (first, _)),) = result.request["vary"].items()
+    yield f"Ramps start at {name} = {first:g}, from {cell(result.start)}."
+
+    def digits(value: float | None) -> str:
+        return "none" if value is None else f"{value:#.6g}"
+
+    static = zip(result.static, result.meanings, strict=True)
+    lines = [[point.kind, digits(point.parameters[name]), meaning] for point, meaning in static]
+    yield Cells("Static thresholds", [["point", name, "on a slow ramp"], *lines])
+    paces = [(f"{entry.rate:g}", entry.target) for entry in result.transient] + [("step", result.step)]
+    lines = [
+        [pace, digits(x), "" if x is None else "bifurcation" if x == result.limit else "rate"] for pace, x in paces
+    ]
+    yield Cells("Transient thresholds", [["rate", f"nearest {name} that tips", "induced by"], *lines])
+    yield result.summary

@@ -1,0 +1,32 @@
+"""The critical rates of a ramp."""
+
+from typing import Any, Literal
+
+import continuation as ct
+from continuation.jobs.reports import pick, point_rows, rows
+from continuation.jobs.requests import BaseRequest, Ranges
+from continuation.jobs.summaries import Blocks, Cells
+from continuation.model.model import Model
+from continuation.results import Result, cell
+
+
+class Request(BaseRequest):
+    command: Literal["tipping"]
+    ramp: Ranges = {}
+    shape: str = "linear"
+
+    def _analyse(self, model: Model) -> Result:
+        return ct.find_critical_rates(model, self.ramp, shape=self.shape)
+
+
+def report(result: Any) -> dict[str, Any]:
+    details = {"transitions": rows(result.transitions, "rate", "faster_tips", "edge_state")}
+    head = pick(result, "summary", "outcome", "critical_rates", "edge_state", "start")
+    return head | details | {"static": point_rows(result.static)}
+
+
+def summary(result: Any) -> Blocks:
+    yield f"Ramps start from {cell(result.start)}."
+    if result.transitions:
+        yield Cells("Critical rates", result.transitions.cells())
+    yield result.summary
