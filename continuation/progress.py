@@ -22,3 +22,19 @@ def listening(listener: Listener) -> Iterator[None]:
         yield
     finally:
         _listener.reset(token)
+
+
+@contextmanager
+def part(stage: str, number: int, count: int) -> Iterator[None]:
+    """Show the block as one of `count` equal parts of a stage. A report with no fraction in it is shown as a note."""
+    outer = _listener.get() or (lambda *_: None)
+
+    def relay(note: str, fraction: float | None) -> None:
+        if count == 1:
+            outer(note, fraction)
+        else:
+            outer(note if fraction is None else stage, number / count)
+
+    relay(stage, 0.0)
+    with listening(relay):
+        yield
