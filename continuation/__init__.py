@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from continuation.errors import ComputationError, InputError
     from continuation.flow.shocks import run_shocks
     from continuation.flow.simulation import simulate
+    from continuation.jobs.large_runs import large_run
     from continuation.model.building import build_model
     from continuation.model.catalogue import load_model
     from continuation.model.model import Model
@@ -37,6 +38,7 @@ __all__ = [
     "find_equilibria",
     "find_longest_overshoot",
     "follow",
+    "large_run",
     "load",
     "load_model",
     "map_basins",
@@ -60,6 +62,7 @@ _HOMES = {
     "find_equilibria": "bifurcation.equilibria",
     "find_longest_overshoot": "basins.overshoot",
     "follow": "arclength.zero_set",
+    "large_run": "jobs.large_runs",
     "load": "archive.reading",
     "load_model": "model.catalogue",
     "map_basins": "basins.maps",

@@ -1,6 +1,6 @@
 """Run the examples of each page, in order, in an empty folder.
 
-A toml block that starts with a file's name in a comment is saved as that file. In a console block, each command is
+A toml or ode block that starts with a file's name in a comment is saved as that file. In a console block, each command is
 run, and must print the lines shown. A pycon block is a doctest.
 """
 
@@ -13,7 +13,7 @@ import pytest
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-BLOCK = re.compile(r"^```(toml|console|pycon)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+BLOCK = re.compile(r"^```(toml|ode|console|pycon)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 
 
 def squeezed(text):
@@ -25,7 +25,7 @@ def test_examples(page, shell, monkeypatch):
     monkeypatch.chdir(shell.folder)
     names = {}
     for language, body in BLOCK.findall(page.read_text()):
-        if language == "toml":
+        if language in ("toml", "ode"):
             Path(body.split()[1]).write_text(body)
         elif language == "pycon":
             test = doctest.DocTestParser().get_doctest(body, names, page.name, str(page), 0)

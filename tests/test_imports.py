@@ -4,7 +4,8 @@ import ast
 from pathlib import Path
 
 PACKAGE = Path(__file__).parents[1] / "continuation"
-LAYERS = ["errors", "progress", "model", "results", "chunks", "arclength", "bifurcation", "orbits", "planes", "flow"]
+LAYERS = ["errors", "progress", "model", "results", "chunks", "arclength", "bifurcation", "flow"]
+LAYERS += ["orbits", "planes", "diagrams"]
 LAYERS += ["basins", "elasticity", "archive", "exports", "figures", "jobs", "studies", "service", "cli"]
 APART = {("arclength", "model"), ("arclength", "results"), ("flow", "bifurcation")}
 ON_USE = {("results", "archive"), ("results", "exports"), ("results", "figures")}  # the methods of Result

@@ -18,6 +18,11 @@ from continuation.results import Record
 
 class BranchKind(StrEnum):
     EQUILIBRIUM = "equilibrium"
+    CYCLE = "cycle"
+    FOLD = "fold"
+    TRANSCRITICAL = "transcritical"
+    PITCHFORK = "pitchfork"
+    HOPF = "hopf"
 
 
 class End(StrEnum):
@@ -28,6 +33,14 @@ class End(StrEnum):
     CLOSED = "closed"
     STALLED = "stalled"
     STEP_LIMIT = "step_limit"
+    HOPF = "hopf"
+    BRANCH_POINT = "cycle_branch_point"
+    PERIOD_DOUBLING = "period_doubling"
+    HOMOCLINIC = "homoclinic"
+    HETEROCLINIC = "heteroclinic"
+    SADDLE_NODE_ON_CIRCLE = "saddle_node_on_circle"
+    INFINITE_PERIOD = "infinite_period"  # for no reason that the evidence names
+    BOGDANOV_TAKENS = "bogdanov_takens"
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +54,16 @@ class Branch(Record):
     state: Annotated[dict[str, np.ndarray], "point"]
     stable: Annotated[np.ndarray, "point"]
     eigenvalues: Annotated[np.ndarray, "point", "mode"]
+    # Along a branch of cycles, `state` is the first point of each orbit, and `eigenvalues` are the Floquet exponents.
+    period: Annotated[np.ndarray, "point"] | None = None
+    min: Annotated[dict[str, np.ndarray], "point"] | None = None
+    max: Annotated[dict[str, np.ndarray], "point"] | None = None
+    multipliers: Annotated[np.ndarray, "point", "mode"] | None = None
+    times: Annotated[np.ndarray, "point", "phase"] | None = None
+    orbits: Annotated[np.ndarray, "point", "phase", "state_name"] | None = None
+    # Along a Hopf curve.
+    frequency: Annotated[np.ndarray, "point"] | None = None
+    first_lyapunov: Annotated[np.ndarray, "point"] | None = None
 
     def row(self) -> dict[str, Any]:
         stability = "stable" if self.stable[1:-1].all() else "changes" if self.stable.any() else "unstable"

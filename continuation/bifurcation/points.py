@@ -9,6 +9,7 @@ import numpy as np
 
 from continuation.arclength.events import Zero
 from continuation.bifurcation.candidates import Candidate, Sign, involved_states
+from continuation.bifurcation.cycle import Cycle, extent
 from continuation.bifurcation.normal_forms import Expansion, ZeroForm, first_lyapunov, zero_eigenvalue_form
 from continuation.bifurcation.spectrum import spectrum
 from continuation.bifurcation.system import EquilibriumSystem
@@ -29,6 +30,15 @@ class PointKind(StrEnum):
     PITCHFORK = "pitchfork"
     BRANCH_POINT = "branch_point"  # branches meet, but in none of the generic ways
     HOPF = "hopf"
+    CYCLE_FOLD = "cycle_fold"
+    CYCLE_BRANCH_POINT = "cycle_branch_point"
+    PERIOD_DOUBLING = "period_doubling"
+    TORUS = "torus"
+    CUSP = "cusp"
+    BOGDANOV_TAKENS = "bogdanov_takens"
+    GENERALIZED_HOPF = "generalized_hopf"
+    ZERO_HOPF = "zero_hopf"
+    DOUBLE_HOPF = "double_hopf"
 
 
 class Criticality(StrEnum):
@@ -46,10 +56,17 @@ class BifurcationPoint(Record):
     criticality: Criticality | None = None  # at a Hopf point or a pitchfork
     frequency: float | None = None  # at a Hopf point, in radians per unit of time
     first_lyapunov: float | None = None
+    # On a cycle, `state` is the first point of its orbit, and `eigenvalues` are the Floquet exponents.
+    cycle: Cycle | None = None
+
+    @property
+    def period(self) -> float | None:
+        return self.cycle and self.cycle.period
 
     def row(self) -> dict[str, Any]:
         details = {"criticality": self.criticality, "frequency": self.frequency, "first Lyapunov": self.first_lyapunov}
-        return {"point": self.kind, "at": self.parameters, "state": self.state} | details
+        place = {"state": extent(self.cycle) if self.cycle else self.state, "period": self.period}
+        return {"point": self.kind, "at": self.parameters} | place | details
 
 
 def classify_zero(system: EquilibriumSystem, group: list[Candidate]) -> BifurcationPoint | None:

@@ -45,12 +45,16 @@ _DPI = 200
 
 def render(result: Result, image_format: str, state: str | None = None) -> bytes:
     """The whole figure, as the content of a file."""
-    layout, buffer = _layout(result, state), io.BytesIO()
+    return render_layout(result.model.title, _layout(result, state), image_format)
+
+
+def render_layout(title: str, layout: Layout, image_format: str, dpi: int = _DPI, creator: str | None = None) -> bytes:
+    buffer = io.BytesIO()
     with matplotlib.rc_context(_FILE_SETTINGS), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
         figure = Figure(layout="constrained")
-        _fill(figure, result, layout)
-        figure.savefig(buffer, format=image_format, dpi=_DPI)
+        _fill(figure, title, layout)
+        figure.savefig(buffer, format=image_format, dpi=dpi, metadata={"Creator": creator} if creator else None)
     return buffer.getvalue()
 
 
@@ -61,7 +65,7 @@ def plot(result: Result, ax: Any, state: str | None) -> Axes | tuple[Axes, ...]:
 
         if result.request["command"] not in _TWO_PANELS:
             layout = Layout([layout.main], layout.main)
-        axes = _fill(plt.figure(layout="constrained"), result, layout)
+        axes = _fill(plt.figure(layout="constrained"), result.model.title, layout)
         return axes[0] if len(axes) == 1 else tuple(axes)
     axes = list(np.ravel(ax))
     panels = [layout.main] if len(axes) == 1 else layout.panels
@@ -76,13 +80,17 @@ def plot(result: Result, ax: Any, state: str | None) -> Axes | tuple[Axes, ...]:
     return ax if isinstance(ax, Axes) else tuple(axes)
 
 
+def layout_of(result: Result, names: list[str]) -> Layout:
+    """The panels that show these states."""
+    return resolve_name(f"continuation.figures.{_LAYOUTS[result.request['command']]}")(result, names)
+
+
 def _layout(result: Result, state: str | None) -> Layout:
     names = result.model.state_names
-    layout_of = resolve_name(f"continuation.figures.{_LAYOUTS[result.request['command']]}")
     return layout_of(result, [names[result.model.state_index(state)]] if state else names)
 
 
-def _fill(figure: Figure, result: Result, layout: Layout) -> list[Axes]:
+def _fill(figure: Figure, title: str, layout: Layout) -> list[Axes]:
     panels = layout.panels
     rows, (width, height) = math.ceil(len(panels) / layout.columns), layout.panel_size
     axes = [figure.add_subplot(rows, layout.columns, number + 1) for number in range(len(panels))]
@@ -90,13 +98,13 @@ def _fill(figure: Figure, result: Result, layout: Layout) -> list[Axes]:
     for ax in axes:
         if ax.get_xscale() == "linear":
             ax.locator_params(axis="x", nbins=6)  # more numbers than this can touch
-    legend = {title: artist for mark in marks for title, artist in mark.legend.items()}
+    legend = {text: artist for mark in marks for text, artist in mark.legend.items()}
     width *= layout.columns
-    longest = max((len(line) for title in legend for line in title.split("\n")), default=1)
+    longest = max((len(line) for text in legend for line in text.split("\n")), default=1)
     columns = max(1, min(len(legend), int(width / (0.6 + 0.068 * longest))))
-    lines = sum(title.count("\n") + 1 for title in legend)
+    lines = sum(text.count("\n") + 1 for text in legend)
     figure.set_size_inches(width, rows * height + 0.4 + 0.2 * math.ceil(lines / columns))
-    figure.suptitle(style.plain(result.model.title, int(10 * width)), fontsize=11)
+    figure.suptitle(style.plain(title, int(10 * width)), fontsize=11)
     if legend:
         figure.legend(
             legend.values(), legend.keys(), loc="outside lower center", ncols=columns, frameon=False, fontsize=9

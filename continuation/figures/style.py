@@ -1,8 +1,8 @@
 """Colours, and text that stays text."""
 
 import textwrap
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from matplotlib.artist import Artist
@@ -47,6 +47,7 @@ class Layout:
     main: Panel  # for a single axes
     columns: int = 1
     panel_size: tuple[float, float] = (6.4, 4.4)  # inches
+    views: Mapping[str, Panel] = field(default_factory=dict)  # panels that a study file may ask for by name
 
 
 def plain(text: str, width: int = 60) -> str:
