@@ -18,6 +18,7 @@ from continuation.bifurcation.survey import Survey
 from continuation.bifurcation.system import EquilibriumSystem, Subspace
 from continuation.errors import ComputationError, InputError, finite
 from continuation.model.model import Model, parameter_range, require_autonomous
+from continuation.model.reduction import lift, reduce_model
 from continuation.results import Result, Table
 
 MAX_AT_VALUES = 1000
@@ -51,7 +52,8 @@ def trace_diagram(
     require_autonomous(model)
     index, first, last = parameter_range(model, vary, "vary")
     values = _at_values(model, index, (first, last), at or {})
-    return diagram_of(EquilibriumSystem(model, index, (first, last)), values, cycles=bool(cycles))
+    system = EquilibriumSystem(reduce_model(model, varied=[index]), index, (first, last))
+    return lift(diagram_of(system, values, cycles=bool(cycles)))
 
 
 def diagram_of(system: EquilibriumSystem, at: Sequence[float] = (), *, cycles: bool = False) -> Diagram:

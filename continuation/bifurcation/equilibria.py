@@ -14,6 +14,7 @@ from continuation.bifurcation.spectrum import spectrum
 from continuation.bifurcation.system import EquilibriumSystem, Subspace
 from continuation.errors import ComputationError
 from continuation.model.model import Model, by_state, require_autonomous
+from continuation.model.reduction import lift, reduce_model
 from continuation.results import Record, Result, Table
 
 _SAME = 1e-9  # scaled distance between two copies of a simple root
@@ -46,6 +47,7 @@ class Equilibria(Result):
 def find_equilibria(model: Model) -> Equilibria:
     """Find every equilibrium in the feasible region, with its eigenvalues. The stable ones come first."""
     require_autonomous(model)
+    model = reduce_model(model)
     system, rng = EquilibriumSystem(model), np.random.default_rng(0)
     subspaces, count = system.subspaces()
     warnings = list(doubts.unsearched_faces(len(subspaces), count))
@@ -74,7 +76,7 @@ def find_equilibria(model: Model) -> Equilibria:
         raise ComputationError(f"the model has equilibria, but none is isolated. {doubts.CONTINUUM}")
     if not equilibria:
         warnings.append(doubts.NONE_FOUND)
-    return Equilibria(model, {"command": "equilibria"}, tuple(warnings + notes), equilibria)
+    return lift(Equilibria(model, {"command": "equilibria"}, tuple(warnings + notes), equilibria))
 
 
 def _distinct(system: EquilibriumSystem, subspace: Subspace, points: np.ndarray) -> np.ndarray:

@@ -134,9 +134,9 @@ def test_missing_cycles_are_mentioned():
 
 
 def test_a_continuum_is_refused_and_not_listed():
-    exchange = model({"S": "I - p*S*I", "I": "p*S*I - I"}, (0, 2), {"p": 1})
+    exchange = model({"x": "(p - x*y)/y", "y": "(x*y - p)/x^2"}, (0.1, 2), {"p": 1})
     for analysis in (ct.find_equilibria, lambda m: ct.trace_diagram(m, {"p": (0.1, 2)})):
-        with pytest.raises(ct.ComputationError, match="conserved"):
+        with pytest.raises(ct.ComputationError, match="continuum"):
             analysis(exchange)
 
 

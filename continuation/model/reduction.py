@@ -1,0 +1,187 @@
+"""Use each conserved total to eliminate one state, and put those states back into a result.
+
+A conserved total makes every equilibrium one of a continuum. So an analysis runs on the reduced model:
+
+    reduced = reduce_model(model, varied=[parameter])
+    return lift(analyse(reduced))
+"""
+
+import dataclasses
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, TypeVar
+
+import numpy as np
+import symengine as se
+
+from continuation.errors import InputError
+from continuation.model.conservation import Total, find_totals, numbers
+from continuation.model.functions import Expr, exact
+from continuation.model.model import Model, State, field_of
+from continuation.model.program import Program
+
+_CANCELLED = 1e-13  # of the terms of an eliminated state: what is left of them is rounding
+_Result = TypeVar("_Result")
+
+
+@dataclass(frozen=True)
+class ReducedModel(Model):
+    """The eliminated states follow the user's observables, and their ranges follow the user's constraints."""
+
+    whole: Model = field(repr=False, kw_only=True)
+    totals: tuple[Total, ...] = field(kw_only=True)
+    expressions: tuple[Expr, ...] = field(repr=False, kw_only=True)  # each of the user's states, in those that are left
+
+    @cached_property
+    def affine_map(self) -> Program:
+        """From the parameters to the coefficients of `expressions`: a row for each, with the constant first."""
+        states = self.equations.states
+        rows = [[expr.subs(dict.fromkeys(states, 0)), *map(expr.diff, states)] for expr in self.expressions]
+        return Program(self.equations.parameters, [entry for row in rows for entry in row])
+
+
+def reduce_model(
+    model: Model, *, varied: Collection[int] = (), forced: Collection[int] = (), keep: Collection[str] = ()
+) -> Model:
+    """The model on the totals of its start state. It is `model` itself if nothing is conserved.
+
+    Parameters
+    ----------
+    varied, forced
+        The parameters that differ between runs, and those that move during one. Both keep their indices.
+    keep
+        States that must remain, such as the axes of a grid. Other names are ignored.
+    """
+    if isinstance(model, ReducedModel) or not (totals := find_totals(model, varied, forced)):
+        return model
+    kept = np.isin(model.state_names, list(keep))
+    totals = [total for total in totals if not total.shares or numbers(model, total.weights)[~kept].any()]
+    if not 0 < len(totals) < len(model.states):
+        return model
+    solved = _solve(model, totals, _preference(model, kept, [*varied, *forced]))
+    equations, names = model.equations, dict(zip(model.equations.states, model.states, strict=True))
+    if clash := [names[symbol].name for symbol in solved if names[symbol].name in keep]:
+        raise InputError(
+            f"{clash[0]} cannot be chosen freely: it follows from the other states, since the start state fixes "
+            f"{' and '.join(total.text for total in totals)}. Leave it out."
+        )
+    left = [index for index, symbol in enumerate(equations.states) if symbol not in solved]
+    ranges = [(names[symbol], expr) for symbol, expr in solved.items()]
+    reduced = dataclasses.replace(
+        equations,
+        states=tuple(equations.states[index] for index in left),
+        rates=tuple(equations.rates[index].subs(solved) for index in left),
+        margins=(
+            *(margin.subs(solved) for margin in equations.margins),
+            *(m for state, expr in ranges for m in (expr - exact(state.range[0]), exact(state.range[1]) - expr)),
+        ),
+        margin_texts=(
+            *equations.margin_texts,
+            *(f"{s.range[0]:g} <= {s.name} <= {s.range[1]:g}" for s, _ in ranges for _ in s.range),
+        ),
+        observables=(*(expr.subs(solved) for expr in equations.observables), *solved.values()),
+    )
+    changes = {
+        "states": tuple(_narrowed(model.states[index], equations.states[index], ranges) for index in left),
+        "observables": (*model.observables, *(state.name for state, _ in ranges)),
+        "equations": reduced,
+        "whole": model,
+        "totals": tuple(totals),
+        "expressions": tuple(solved.get(symbol, symbol) for symbol in equations.states),
+    }
+    return ReducedModel(**{entry.name: getattr(model, entry.name) for entry in dataclasses.fields(model)} | changes)
+
+
+def _preference(model: Model, kept: np.ndarray, moving: Collection[int]) -> list[int]:
+    """The states, from the best to eliminate to the worst.
+
+    An eliminated state is a difference of others. So it loses its faces, and its accuracy when it is small.
+    """
+    faces = field_of(model, moving).faces
+    fullness = [abs(state.start) / max(map(abs, state.range)) for state in model.states]
+    return sorted(range(len(faces)), key=lambda index: (kept[index], len(faces[index]) > 0, -fullness[index]))
+
+
+def _solve(model: Model, totals: Sequence[Total], order: Sequence[int]) -> dict[Expr, Expr]:
+    """Gaussian elimination: the first states in `order` that the totals determine, in terms of the others."""
+    symbols, solved = model.equations.states, dict[Expr, Expr]()
+    gaps = [se.Add(*(c * x for c, x in zip(total.weights, symbols, strict=True))) - total.value for total in totals]
+    for symbol in (symbols[index] for index in order):
+        if gap := next((gap for gap in gaps if numbers(model, [gap.diff(symbol)])[0]), None):
+            step = {symbol: se.expand(-gap.subs({symbol: 0}) / gap.diff(symbol))}
+            gaps = [se.expand(other.subs(step)) for other in gaps if other is not gap]
+            solved = {old: se.expand(expr.subs(step)) for old, expr in solved.items()} | step
+    return solved
+
+
+def _narrowed(state: State, symbol: Expr, eliminated: Sequence[tuple[State, Expr]]) -> State:
+    """A state that alone decides an eliminated one takes on its range, at whose ends its faces are then found."""
+    low, high = state.range
+    for other, expr in eliminated:
+        if expr.free_symbols == {symbol}:
+            ends = [float((exact(end) - expr.subs({symbol: 0})) / expr.diff(symbol)) for end in other.range]
+            low, high = max(low, min(ends)), min(high, max(ends))
+    return dataclasses.replace(state, range=(low, high)) if low < high else state
+
+
+def restore(
+    model: Model, states: Mapping[str, Any], parameters: Mapping[str, Any] | None = None, *, direction: bool = False
+) -> dict[str, Any]:
+    """All of the user's states, from those of a model that may be reduced. Each is a number or an array.
+
+    `parameters` holds those that differ from the model's values, along the first axes of the states.
+    """
+    if not isinstance(model, ReducedModel):
+        return dict(states)
+    columns = np.broadcast_arrays(0.0 if direction else 1.0, *(states[name] for name in model.state_names))
+    values = [np.transpose((parameters or {}).get(entry.name, entry.value)) for entry in model.parameters]
+    used = set().union(*(expr.free_symbols for expr in model.expressions))
+    values = [
+        value if symbol in used else 0.0 for symbol, value in zip(model.equations.parameters, values, strict=True)
+    ]
+    given = np.stack(np.broadcast_arrays(0.0, *values), axis=-1)[..., 1:]
+    table = model.affine_map.over(given.reshape(max(1, given.size // max(1, len(values))), -1))
+    terms = table.reshape(*given.shape[:-1], -1, len(columns)) * np.transpose(columns)[..., None, :]
+    sums = np.where(np.abs(terms.sum(axis=-1)) < _CANCELLED * np.abs(terms).sum(axis=-1), 0.0, terms.sum(axis=-1)).T
+    rows = sums.tolist() if sums.ndim == 1 else list(sums)
+    return {name: states.get(name, row) for name, row in zip(model.whole.state_names, rows, strict=True)}
+
+
+def lift(result: _Result) -> _Result:
+    """A result in the user's own variables, with a warning that says which totals were fixed.
+
+    In every record it holds, a dict of the reduced states is completed if its field is named `start` or ends in
+    `state` or `direction`. It is read at the record's own `parameters`, if there are any. Other fields, such as
+    eigenvalues, remain those of the reduced model.
+    """
+    model = result.model  # type: ignore[attr-defined]
+    return _lifted(model, result, {}) if isinstance(model, ReducedModel) else result
+
+
+def _lifted(model: ReducedModel, record: Any, parameters: Mapping[str, Any]) -> Any:
+    if isinstance(record, tuple):
+        return type(record)(_lifted(model, entry, parameters) for entry in record)
+    if not dataclasses.is_dataclass(record) or isinstance(record, type):
+        return record
+    entries = {entry.name: getattr(record, entry.name) for entry in dataclasses.fields(record)}
+    if isinstance(own := entries.get("model"), ReducedModel):
+        model, parameters = own, {}
+        values = dict(zip(model.parameter_names, model.values.tolist(), strict=True))
+        entries["model"] = model.whole.replace(parameters=values)
+        entries["warnings"] = tuple(dict.fromkeys([*_notes(model), *entries["warnings"]]))
+    if isinstance(entries.get("parameters"), dict):
+        parameters = {**parameters, **entries["parameters"]}
+    for name, value in entries.items():
+        if not isinstance(value, dict):
+            entries[name] = value if isinstance(value, Model) else _lifted(model, value, parameters)
+        elif name.endswith(("start", "state", "direction")) and list(value) == model.state_names:
+            entries[name] = restore(model, value, parameters, direction=name.endswith("direction"))
+        elif name == "observables":
+            entries[name] = {key: entry for key, entry in value.items() if key not in model.whole.state_names}
+    return dataclasses.replace(record, **entries)
+
+
+def _notes(model: ReducedModel) -> list[str]:
+    texts = " and ".join(total.text for total in model.totals)
+    return [f"The equations conserve {texts}, as the start state sets. The results hold for that start's totals only."]
