@@ -1,7 +1,7 @@
 """Turn a traced curve into the branches that a diagram reports."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import Annotated, Any
 
@@ -64,6 +64,7 @@ class Branch(Record):
     # Along a Hopf curve.
     frequency: Annotated[np.ndarray, "point"] | None = None
     first_lyapunov: Annotated[np.ndarray, "point"] | None = None
+    observables: Annotated[dict[str, np.ndarray], "point"] = field(default_factory=dict)  # those asked for
 
     def row(self) -> dict[str, Any]:
         stability = "stable" if self.stable[1:-1].all() else "changes" if self.stable.any() else "unstable"
