@@ -1,7 +1,7 @@
 """Run the examples of each page, in order, in an empty folder.
 
-A toml or ode block that starts with a file's name in a comment is saved as that file. In a console block, each command is
-run, and must print the lines shown. A pycon block is a doctest.
+A toml or ode block that starts with a file's name in a comment is saved as that file. In a console block, each
+command is run, and must print the lines shown. A pycon block is a doctest.
 """
 
 import doctest

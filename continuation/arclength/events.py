@@ -3,18 +3,26 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from enum import Enum, auto
+from typing import Any, Protocol
 
 import numpy as np
 from scipy.optimize import brentq, minimize_scalar
 
-from continuation.arclength.curve import Curve
-
 # Rows of points and tangents -> a column of values for each monitor, and the rounding noise in each value.
-Monitors = Callable[[np.ndarray, np.ndarray], tuple[np.ndarray, np.ndarray]]
+Monitors = Callable[[Any, Any], tuple[np.ndarray, np.ndarray]]
 
 _PROBES = np.array([1e-3, 1e-4, 1e-5, 1e-6])  # of a segment: how far from a zero its slope is judged
 _SHALLOW = 1e-8  # of the values at its ends: the errors of a series beside a branch point can make a dip this deep
 _DIP_SAMPLES = 41
+
+
+class Path(Protocol):
+    """A `Curve`, or segments of several problems end to end. Node k is at position k."""
+
+    @property
+    def lengths(self) -> np.ndarray: ...
+
+    def at(self, positions: np.ndarray) -> tuple[Any, Any]: ...
 
 
 class Zero(Enum):
@@ -31,10 +39,10 @@ class Event:
     zero: Zero
 
 
-def find_events(curve: Curve, monitors: Monitors) -> list[Event]:
+def find_events(curve: Path, monitors: Monitors) -> list[Event]:
     """Every zero that shows at the nodes, as a change of sign or as a dip that could hide a pair of them."""
     with np.errstate(all="ignore"):
-        values, noise = monitors(*curve.at(curve.node_positions))
+        values, noise = monitors(*curve.at(np.arange(float(len(curve.lengths)))))
         events: list[Event] = []
         for column in range(values.shape[1]):
             search = _Search(curve, monitors, column)
@@ -70,12 +78,12 @@ def _dips(values: np.ndarray, noise: np.ndarray, changes: np.ndarray, lengths: n
 
 @dataclass(frozen=True)
 class _Search:
-    curve: Curve
+    curve: Path
     monitors: Monitors
     column: int
 
     def sample(self, positions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        values, noise = self.monitors(*self.curve.at(np.clip(positions, 0, len(self.curve.segments))))
+        values, noise = self.monitors(*self.curve.at(np.clip(positions, 0, len(self.curve.lengths) - 1)))
         return values[:, self.column], noise[:, self.column]
 
     def value(self, position: float) -> float:

@@ -11,14 +11,10 @@ from continuation.arclength.segment import Segment, hermite
 # Lengths are in scaled units. The odd values keep nodes off the round numbers at which branch points tend to lie.
 _FIRST_STEP = 1.37e-3
 _LONGEST_STEP = 0.0311
-_SHORTEST_STEP = 1e-11
 _CORNER_HOP = 1e-9
 _GRADING, _GRADING_FLOOR = 0.37, 1e-4  # a graded unknown z moves by at most 0.37 (|z| + 1e-4) in a step
-_TURN = 0.08  # radians a step that the control aims for
-_BEND = 0.08  # likewise, the share of a coordinate's change that its end slopes may leave unexplained
 _NEGLIGIBLE_BEND = 1e-9
 _REJECTED = 2.5  # times the aim
-_BLIND_CROSSING = 1e-7  # with steps this short, two branches cannot be told from one crossing
 _MAX_STEPS = 20_000
 
 
@@ -46,12 +42,8 @@ def _walk(problem: Problem, start: Node) -> tuple[list[Segment], Stop]:
     segments, node, step = list[Segment](), start, _FIRST_STEP
     curvature = np.zeros_like(start.point)
     while len(segments) < _MAX_STEPS:
-        step = min(step, _longest_step(problem, node, start))
-        segment, effort = _attempt(problem, node, step, curvature)
+        segment, step, curvature = advance(problem, node, min(step, _longest_step(problem, node, start)), curvature)
         if segment is None:
-            step *= 0.43
-            if step > _SHORTEST_STEP * (1 + np.abs(node.point).max()):
-                continue
             # Two hops in a row mean that F is not merely kinked here.
             segment = None if segments and segments[-1].corner else _hop(problem, node)
             if segment is None:
@@ -61,11 +53,23 @@ def _walk(problem: Problem, start: Node) -> tuple[list[Segment], Stop]:
         if len(segments) > 2 and _passes(segment, start):
             return [*segments, Segment(problem, node, start)], Stop.CLOSED
         segments.append(segment)
-        curvature = (segment.last.tangent - node.tangent) * (0 if segment.corner else 1 / step)
-        node, step = segment.last, step / min(max(effort, 0.47), 2)
+        node = segment.last
         if not _least_margin(problem, node) >= -SLACK:
             return segments, Stop.BOUNDARY
     return segments, Stop.STEP_LIMIT
+
+
+def advance(
+    problem: Problem, node: Node, step: float, curvature: np.ndarray
+) -> tuple[Segment | None, float, np.ndarray]:
+    """One step of at most this length, or None if none succeeds; then the length and curvature for the next."""
+    while True:
+        segment, effort = _attempt(problem, node, step, curvature)
+        if segment is not None:
+            return segment, step / min(max(effort, 0.47), 2), (segment.last.tangent - node.tangent) / step
+        step *= 0.43
+        if step <= problem.control.shortest * (1 + np.abs(node.point).max()):
+            return None, step, np.zeros_like(curvature)
 
 
 def _least_margin(problem: Problem, node: Node) -> float:
@@ -85,17 +89,18 @@ def _attempt(problem: Problem, node: Node, step: float, curvature: np.ndarray) -
     new = correct(problem, node.point + step * (node.tangent + step / 2 * curvature), node.tangent)
     if new is None:
         return None, 1.0
-    chord = new.point - node.point
+    chord, control = new.point - node.point, problem.control
     length = math.sqrt(chord @ chord)
-    turn = math.acos(min(1.0, node.tangent @ new.tangent))
+    effort = math.acos(min(1.0, node.tangent @ new.tangent)) / control.turn
     # Each coordinate is checked on its own, since one that moves little can hide a whole fold from the angle.
-    unexplained = np.abs(chord - length / 2 * (node.tangent + new.tangent))
-    allowed = _BEND * length * np.maximum(np.abs(node.tangent), np.abs(new.tangent)) + _NEGLIGIBLE_BEND
-    effort = max(turn / _TURN, math.sqrt((unexplained / allowed).max()) * 1.5)
+    if control.bend:
+        unexplained = np.abs(chord - length / 2 * (node.tangent + new.tangent))
+        allowed = control.bend * length * np.maximum(np.abs(node.tangent), np.abs(new.tangent)) + _NEGLIGIBLE_BEND
+        effort = max(effort, math.sqrt((unexplained / allowed).max()) * 1.5)
     if not effort < _REJECTED or not step / 2 < length < 2 * step:
         return None, 1.0
     segment = Segment(problem, node, new)
-    if new.orientation != node.orientation and step > _BLIND_CROSSING and not segment.smooth:
+    if new.orientation * node.orientation < 0 and step > control.blind_crossing and not segment.smooth:
         return None, 1.0
     return segment, effort
 

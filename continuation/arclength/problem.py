@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.linalg.lapack import dgesv
@@ -16,13 +16,58 @@ _CONTRACTION = 0.5  # slower than this, Newton may be heading for another branch
 
 
 @dataclass(frozen=True)
+class Control:
+    """How closely a curve is followed. Lengths are scaled. The defaults suit a few unknowns that are cheap to solve."""
+
+    turn: float = 0.08  # radians a step that the follower aims for
+    bend: float | None = 0.08  # likewise, the share of a coordinate's change that its end slopes may leave unexplained
+    shortest: float = 1e-11
+    blind_crossing: float = 1e-7  # with steps this short, two branches cannot be told from one crossing
+    converged: float = CONVERGED
+    resolved: float = 1e-12  # the size of a segment's last Chebyshev terms when its series has converged
+
+
+class Update(NamedTuple):
+    """The solutions of [dF/dz; normal] for the sides [F; 0] and [0; 1], in scaled coordinates."""
+
+    step: np.ndarray
+    tangent: np.ndarray
+    determinant: Callable[[], tuple[float, float]]  # of that matrix: its sign, and the logarithm of its size
+
+
+def eliminate_dense(table: np.ndarray, scales: np.ndarray, normal: np.ndarray) -> Update | None:
+    size = len(normal)
+    matrix, sides = np.empty((size, size)), np.zeros((size, 2))
+    jacobian = table[:, 1:] * scales
+    norms = np.abs(jacobian).max(axis=1, initial=1e-300)
+    matrix[:-1], matrix[-1] = jacobian / norms[:, None], normal
+    sides[:-1, 0], sides[-1, 1] = table[:, 0] / norms, 1.0
+    factors, pivots, solution, singular = dgesv(matrix, sides)
+
+    def determinant() -> tuple[float, float]:
+        sign, volume = signed_logarithm(factors.diagonal(), pivots)
+        return sign, volume + np.log(norms).sum()
+
+    usable = not singular and norms.max(initial=0) < np.inf
+    return Update(solution[:, 0], solution[:, 1], determinant) if usable else None
+
+
+def signed_logarithm(diagonal: np.ndarray, pivots: np.ndarray) -> tuple[float, float]:
+    """The sign of a determinant and the logarithm of its size, from LU factors."""
+    flips = np.count_nonzero(pivots != np.arange(len(pivots))) + np.count_nonzero(diagonal < 0)
+    return (-1.0) ** flips, np.log(np.abs(diagonal)).sum()
+
+
+@dataclass(frozen=True)
 class Problem:
     """F(z) = 0, with n equations in n + 1 unknowns."""
 
-    linearise: Callable[[np.ndarray], np.ndarray]  # z -> [F | dF/dz], of shape (n, n + 2)
+    linearise: Callable[[np.ndarray], Any]  # z -> [F | dF/dz]: of shape (n, n + 2), or in a form for `eliminate`
     scales: np.ndarray  # the size of a large change in each unknown; lengths are measured in z / scales
     margins: Callable[[np.ndarray], np.ndarray]  # rows of z -> scaled distances to the bounds, negative outside
     graded: int | None = None  # an unknown whose steps shrink near zero, where small features hide in a wide range
+    control: Control = Control()
+    eliminate: Callable[[Any, np.ndarray, np.ndarray], Update | None] = eliminate_dense
 
 
 def scales_for(widths: np.ndarray) -> np.ndarray:
@@ -42,37 +87,29 @@ class Node(NamedTuple):
 
     point: np.ndarray
     tangent: np.ndarray
-    orientation: float  # the sign of det [dF/dz; tangent], which flips where another branch crosses
+    orientation: float  # the sign of det [dF/dz; tangent], which flips where another branch crosses; 0 if unknown
     log_volume: float  # the logarithm of that determinant's size
 
 
 def correct(problem: Problem, guess: np.ndarray, normal: np.ndarray) -> Node | None:
     """Newton's method in the hyperplane through `guess`. The tangent has `normal`'s direction."""
-    point, size = guess, len(guess)
-    matrix, sides = np.empty((size, size)), np.zeros((size, 2))
-    matrix[-1], sides[-1, 1] = normal, 1.0
-    previous, rechecks = np.inf, 0
+    point, previous, rechecks, converged = guess, np.inf, 0, problem.control.converged
     for _ in range(_ITERATIONS):
-        table = problem.linearise(point * problem.scales)
-        jacobian = table[:, 1:] * problem.scales
-        norms = np.abs(jacobian).max(axis=1, initial=1e-300)
-        matrix[:-1], sides[:-1, 0] = jacobian / norms[:, None], table[:, 0] / norms
-        factors, pivots, solution, singular = dgesv(matrix, sides)
-        step = np.abs(solution[:, 0])
-        length = step.max()
-        if singular or not length <= max(_CONTRACTION * previous, CONVERGED) or not norms.max(initial=0) < np.inf:
+        update = problem.eliminate(problem.linearise(point * problem.scales), problem.scales, normal)
+        if update is None:
             return None
-        point, previous = point - solution[:, 0], length
-        if length < CONVERGED:
+        step = np.abs(update.step)
+        length = step.max()
+        if not length <= max(_CONTRACTION * previous, converged):
+            return None
+        point, previous = point - update.step, length
+        if length < converged:
             # Beside a root such as sqrt(x) the slope is so steep that any residual gives a tiny step. So a step that
             # is large for its own coordinate earns another look.
             if rechecks < 2 and (step > 0.1 * np.abs(point)).any():
                 rechecks += 1
                 continue
-            diagonal = factors.diagonal()
-            flips = np.count_nonzero(pivots != np.arange(size)) + np.count_nonzero(diagonal < 0)
-            volume = np.log(np.abs(diagonal)).sum() + np.log(norms).sum()
-            return Node(point, solution[:, 1] / np.sqrt(solution[:, 1] @ solution[:, 1]), (-1.0) ** flips, volume)
+            return Node(point, update.tangent / np.sqrt(update.tangent @ update.tangent), *update.determinant())
     return None
 
 

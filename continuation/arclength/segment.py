@@ -13,7 +13,6 @@ from numpy.polynomial import chebyshev
 from continuation.arclength.problem import Node, Problem, correct
 
 _ABSCISSAE = -np.cos(np.linspace(0, np.pi, 10))
-_RESOLVED = 1e-12  # the size of a series' last terms when it has converged
 # Beside a branch point, rounding in F moves a node by eps / distance. A gap between two branches moves it by
 # gap^2 / distance, so this tells gaps down to about 1e-6 from a true crossing.
 _CROSSING_NOISE = 1e-13
@@ -122,5 +121,7 @@ class Segment:
         tail = float(np.abs(coefficients[-2:, :size]).max())
         coefficients[0] += values[0]
         length = np.linalg.norm(ends[1].point - ends[0].point)
-        allowed = (_RESOLVED + crossing * _CROSSING_NOISE / length) * (1 + np.abs(ends[0].point).max())
+        allowed = (self.problem.control.resolved + crossing * _CROSSING_NOISE / length) * (
+            1 + np.abs(ends[0].point).max()
+        )
         return _Series(span, ends, coefficients, tail, bool(complete and tail < allowed))
