@@ -16,7 +16,7 @@ def report(result: Result, archive: str) -> dict[str, Any]:
     """Strict JSON: a value that is not finite is null."""
     command = result.request["command"]
     head = {"command": command, "model": result.model.name, "archive": archive, "warnings": result.warnings}
-    return _plain(head | analysis(command).report(result))
+    return plain(head | analysis(command).report(result))
 
 
 def pick(record: Any, *names: str) -> dict[str, Any]:
@@ -31,15 +31,15 @@ def point_rows(points: Iterable[Any]) -> list[dict[str, Any]]:
     return [{key: value for key, value in row.items() if value is not None} for row in rows(points, *_POINT)]
 
 
-def _plain(value: Any) -> Any:
+def plain(value: Any) -> Any:
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     if isinstance(value, dict):
-        return {key: _plain(entry) for key, entry in value.items()}
+        return {key: plain(entry) for key, entry in value.items()}
     if isinstance(value, list | tuple):
-        return [_plain(entry) for entry in value]
+        return [plain(entry) for entry in value]
     if isinstance(value, complex):
-        return {"real": _plain(value.real), "imag": _plain(value.imag)}
+        return {"real": plain(value.real), "imag": plain(value.imag)}
     if isinstance(value, float):
         return value + 0.0 if math.isfinite(value) else None
     return str(value) if isinstance(value, str) else value

@@ -1,0 +1,1 @@
+"""`continuation serve`: the HTTP API, its jobs and their workers, and the page."""
