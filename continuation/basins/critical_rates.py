@@ -150,8 +150,8 @@ def _run(trials: Trials, target: float, rate: float) -> Trajectory:
     path, (slow, fast) = trials.path, trials.path.paces
     duration = abs(target - path.first) / rate
     until = duration + min(max(duration, 25 / slow), 1e5 / fast)
-    ramp = forcing.Ramp(trials.parameter, path.first, target, rate)
-    schedule = forcing.combined(trials.model.values, ramp, (), until)
+    ramp = forcing.Course(trials.parameter, np.array([0, duration]), np.array([path.first, target]))
+    schedule = forcing.combined(trials.model.values, [ramp], (), until)
     return integrate(trials.model, path.start, schedule, keep_failed=True)[0]
 
 

@@ -24,6 +24,7 @@ _SHORT_PATIENCE = 5000
 class Trials:
     def __init__(self, path: SlowPath) -> None:
         self.path, self.model = path, path.system.model
+        self.shape = forcing.Shape.LINEAR
         self.parameter = path.system.parameter or 0
         self.unsettled = False  # whether some runs were counted as tipped although they reached no known attractor
         self.weak = False  # whether some were counted as safe because the path attracts too weakly to tell

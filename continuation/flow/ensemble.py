@@ -1,24 +1,33 @@
-"""Many trajectories of one model, moved on together by the compiled driver."""
+"""Many trajectories of one model, moved on together by the compiled drivers."""
 
 import os
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from functools import lru_cache, partial
 
 import numpy as np
 
 from continuation import progress
 from continuation.errors import InputError
-from continuation.flow import driver
-from continuation.flow.charts import Cells, cells_of, from_chart, to_chart
+from continuation.flow import driver, explicit, implicit
+from continuation.flow.charts import cells_of, from_chart, to_chart
 from continuation.flow.forcing import Schedule
 from continuation.flow.kernel_cache import kernel_address
+from continuation.flow.marks import find_marks
+from continuation.flow.sections import Sections
+from continuation.flow.stiffness import Stiffness
 from continuation.model.faces import vanishing_together
-from continuation.model.field import VectorField
+from continuation.model.field import TIME, VectorField
+from continuation.model.functions import Expr
 from continuation.model.model import Model
+from continuation.model.program import Program
 
 _ROWS_PER_TASK = 4096
 _LONGEST_STEP = 1e30  # a trajectory at rest would otherwise step to infinity
+_STEPS_PER_PERIOD = 8  # at least
 # As shares of a state's range, the sizes below which its error is absolute.
 _SMALL, _SMALL_IF_VANISHING = 1e-4, 1e-30
+_NO_RECORD = np.zeros((0, 1))
 
 
 def thread_count() -> int:
@@ -31,7 +40,11 @@ def thread_count() -> int:
 
 
 class Ensemble:
-    """`tolerance` is the relative error allowed in each step."""
+    """`tolerance` is the relative error allowed in each step.
+
+    With `backward`, the flow is reversed while the clock still counts upwards. `integrands` are expressions in the
+    states, the parameters and the time, whose integrals along each trajectory are held to the same tolerance.
+    """
 
     def __init__(
         self,
@@ -41,76 +54,170 @@ class Ensemble:
         schedule: Schedule,
         tolerance: float,
         longest_step: float = _LONGEST_STEP,
+        *,
+        backward: bool = False,
+        integrands: Sequence[Expr] = (),
     ) -> None:
-        starts, (count, self._size) = np.ascontiguousarray(starts, dtype=float), starts.shape
+        starts, (count, size) = np.ascontiguousarray(starts, dtype=float), starts.shape
+        self._field, self._integrands, self._size = field, tuple(integrands), size
         self.schedule, self.cells = schedule, cells_of(field, starts)
         self.forcing_ends = schedule.ends[:, -2] if schedule.ends.shape[1] > 1 else np.zeros(count)
         self.runs = driver.Trajectories(
             *self.cells,
             setting=np.zeros(count, np.int64),
-            coordinates=to_chart(self.cells, starts),
+            limit=np.zeros(count, np.int64),
+            slot=np.zeros(count, np.int64),
+            coordinates=np.hstack([to_chart(self.cells, starts), np.zeros((count, len(integrands)))]),
             time=np.zeros(count),
             step=np.zeros(count),
             status=np.full(count, driver.RUNNING, np.int64),
+            taken=np.zeros(count, np.int64),
         )
-        absolute, relative = _allowances(model, field, tolerance)
-        box, stop = np.ascontiguousarray(model.box), np.zeros(1, np.int64)
-        self._control = driver.Control(kernel_address(field), absolute, relative, box, float(longest_step), stop)
+        self.sections = Sections(np.zeros((count, 0, size)), np.zeros((count, 0)))
+        absolute, relative = _allowances(field, tuple(state.range for state in model.states))
+        timed = [expr for expr in (*field.rates, *integrands) if TIME in expr.free_symbols]
+        marks = find_marks(timed, field, schedule, model.period)
+        self._control = driver.Control(
+            kernel=kernel_address(field, self._integrands),
+            tolerance=float(tolerance),
+            absolute=tolerance * np.append(absolute, _integral_allowances(model, field, schedule, self._integrands)),
+            relative=np.maximum(tolerance * np.append(relative, np.ones(len(integrands))), 1e-15),
+            box=np.ascontiguousarray(model.box),
+            longest_step=float(
+                min(longest_step, model.period / _STEPS_PER_PERIOD if timed and model.period else np.inf)
+            ),
+            direction=-1.0 if backward else 1.0,
+            timed=bool(timed),
+            marks=marks,
+            period=float(marks[-1]) if len(marks) else 0.0,
+            stop=np.zeros(1, np.int64),
+        )
+        self.stiffness = Stiffness(self.runs, schedule, self._control)
         self._no_traps = driver.Traps(
-            np.zeros(2, np.int64),
-            np.zeros(0, np.int64),
-            np.zeros((0, self._size)),
-            np.zeros((0, self._size, self._size)),
+            np.zeros(2, np.int64), np.zeros(0, np.int64), np.zeros((0, size)), np.zeros((0, size, size))
         )
 
     def states(self, rows: np.ndarray) -> np.ndarray:
-        return from_chart(self.cells.take(rows), self.runs.coordinates[rows])
+        return from_chart(self.cells.take(rows), self.runs.coordinates[rows, : self._size])
+
+    @property
+    def integrals(self) -> np.ndarray:
+        return self.runs.coordinates[:, self._size :]
+
+    def velocities(self, rows: np.ndarray) -> np.ndarray:
+        """The slopes of the coordinates, where each of `rows` stands."""
+        slopes = np.empty((len(rows), self._size))
+        self._explicit(self._no_traps, slopes, rows.astype(np.int64), probing=True)
+        return slopes
+
+    def watch(self, normals: np.ndarray, offsets: np.ndarray) -> None:
+        """Stop trajectories as CROSSED on these planes, in chart coordinates. An offset of -inf is no plane."""
+        self.sections = Sections(np.array(normals, float, order="C"), np.array(offsets, float, order="C"))
+
+    def watch_levels(self, levels: Mapping[int, float]) -> None:
+        """Stop trajectories as CROSSED when a state, given by its index, falls to its level."""
+        indices, (lower, upper) = list(levels), self.cells
+        heights = np.zeros_like(lower)
+        heights[:, indices] = list(levels.values())
+        signs = np.where(np.isinf(lower) & np.isfinite(upper), -1.0, 1.0)  # that chart runs against the state
+        offsets = np.where((lower < heights) & (heights < upper), signs * to_chart(self.cells, heights), -np.inf)
+        self.watch(signs[:, None, :] * np.eye(self._size)[indices], offsets[:, indices])
 
     def advance(self, rows: np.ndarray, steps: int, traps: driver.Traps | None = None, stage: str = "") -> None:
         """Take up to `steps` more steps in each of `rows`. Progress is reported under `stage`, if one is given."""
-        threads = min(thread_count(), -(-len(rows) // (driver.LANES // 2)))
-        tasks = max(threads, -(-len(rows) // _ROWS_PER_TASK), 1)
-        # Neighbours are alike in cost, so dealing them out in turn balances the threads.
-        parts = [rows[first::tasks].astype(np.int64) for first in range(tasks)]
-        self._run(parts, steps, traps or self._no_traps, np.zeros((0, 1 + self._size)), stage)
+        self._move(rows, steps, traps, _NO_RECORD, stage)
 
-    def record(self, steps: int) -> tuple[np.ndarray, np.ndarray]:
-        """Take up to `steps` more steps in the first trajectory, and return the time and the states after each."""
-        record = np.empty((steps + driver.STEPS_PER_CHECK, 1 + self._size))
-        record = record[: self._run([np.zeros(1, np.int64)], steps, self._no_traps, record, "")]
-        return record[:, 0], from_chart(Cells(self.cells.lower[:1], self.cells.upper[:1]), record[:, 1:])
+    def paths(self, rows: np.ndarray, steps: int) -> tuple[np.ndarray, np.ndarray]:
+        """As `advance`, and return each row's times and coordinates: where it stood, and then after each step.
 
-    def _run(self, parts: list[np.ndarray], steps: int, traps: driver.Traps, record: np.ndarray, stage: str) -> int:
-        def work(rows: np.ndarray) -> int:
-            lanes = driver.empty_lanes(self._size, self.schedule)
-            return driver.advance(rows, steps, self.runs, self.schedule, self._control, traps, lanes, record)
+        A rejected step repeats the point before it, and a row that stops early repeats its last. The driver may take
+        two steps more than are asked for, and these are returned too.
+        """
+        runs, before = self.runs, self.runs.taken[rows]
+        record = np.empty((len(rows), 1 + steps + driver.STEPS_PER_CHECK, 1 + self._size))
+        record[:, 0, 0], record[:, 0, 1:] = runs.time[rows], runs.coordinates[rows, : self._size]
+        runs.slot[rows] = np.arange(len(rows)) * record.shape[1] - before
+        self._move(rows, steps, None, record.reshape(-1, 1 + self._size), "")
+        taken = runs.taken[rows] - before
+        places = np.minimum(np.arange(max(steps, taken.max(initial=0)) + 1), taken[:, None])
+        record = record[np.arange(len(rows))[:, None], places]
+        return record[:, :, 0], record[:, :, 1:]
 
-        if not driver.advance.signatures:
+    def record(self, steps: int, row: int = 0) -> tuple[np.ndarray, np.ndarray]:
+        """Take up to `steps` more steps in one trajectory, and return the time and the states after each."""
+        rows = np.array([row])
+        (times,), (coordinates,) = self.paths(rows, steps)
+        moved = np.append(False, np.diff(times) > 0)
+        return times[moved], from_chart(self.cells.take(rows), coordinates[moved])
+
+    def _move(self, rows: np.ndarray, steps: int, traps: driver.Traps | None, record: np.ndarray, stage: str) -> None:
+        runs, stiffness = self.runs, self.stiffness
+        if traps is None:
+            traps = self._no_traps._replace(first=np.zeros(runs.setting.max(initial=0) + 2, np.int64))
+        rows, goals = rows.astype(np.int64), runs.taken[rows] + steps
+        while len(rows):
+            runs.limit[rows], stiff = np.minimum(goals, stiffness.due[rows]), stiffness.implicit[rows]
+            if not stiff.all():
+                self._deal(partial(self._explicit, traps, record), rows[~stiff], driver.LANES // 2, stage)
+            if stiff.any():
+                jacobian = kernel_address(self._field, self._integrands, jacobian=True)
+                if not implicit.advance.signatures:
+                    progress.report("Loading the integrator for stiff models (it compiles on first use)")
+                    self._implicit(jacobian, traps, record, rows[:0])
+                self._deal(partial(self._implicit, jacobian, traps, record), rows[stiff], 4, stage)
+            stiffness.review(rows, self.velocities)
+            going = (runs.status[rows] == driver.RUNNING) & (runs.taken[rows] < goals)
+            rows, goals = rows[going], goals[going]
+
+    def _explicit(self, traps: driver.Traps, record: np.ndarray, rows: np.ndarray, probing: bool = False) -> None:
+        scratch = explicit.scratch(self.runs.coordinates.shape[1], self.schedule)
+        explicit.advance(rows, self.runs, self.schedule, self._control, traps, self.sections, record, probing, *scratch)
+
+    def _implicit(self, jacobian: int, traps: driver.Traps, record: np.ndarray, rows: np.ndarray) -> None:
+        scratch = implicit.scratch(self.runs.coordinates.shape[1], self.schedule, self._size, jacobian)
+        implicit.advance(rows, self.runs, self.schedule, self._control, traps, self.sections, record, *scratch)
+
+    def _deal(self, work: Callable[[np.ndarray], None], rows: np.ndarray, least: int, stage: str) -> None:
+        """Share `rows` among the threads, about `least` to each if there are few."""
+        if not explicit.advance.signatures:
             progress.report("Loading the integrator (it compiles on first use)")
-            work(parts[0][:0])
+            self.velocities(rows[:0])
+        tasks = max(min(thread_count(), -(-len(rows) // least)), -(-len(rows) // _ROWS_PER_TASK))
         # Even one task runs on a thread, which leaves this one free to take Ctrl-C.
         with ThreadPoolExecutor(thread_count()) as pool:
             try:
-                recorded = 0
-                for done, task in enumerate([pool.submit(work, rows) for rows in parts]):
+                # Neighbours are alike in cost, so dealing them out in turn balances the threads.
+                for done, task in enumerate([pool.submit(work, rows[first::tasks].copy()) for first in range(tasks)]):
                     if stage:
-                        progress.report(stage, done / len(parts))
-                    recorded += task.result()
+                        progress.report(stage, done / tasks)
+                    task.result()
             except BaseException:
                 self._control.stop[0] = 1
                 raise
-        return recorded
 
 
-def _allowances(model: Model, field: VectorField, tolerance: float) -> tuple[np.ndarray, np.ndarray]:
-    """An absolute error in a logarithm is a relative error in the distance to the face.
+@lru_cache(maxsize=64)
+def _allowances(field: VectorField, box: tuple[tuple[float, float], ...]) -> tuple[np.ndarray, np.ndarray]:
+    """The absolute and the relative error allowed in each coordinate, for a tolerance of one.
 
-    States that vanish only together, such as the stages of one population, have no chart. They are given a relative
-    error down to a far smaller size than the others.
+    An absolute error in a logarithm is a relative error in the distance to the face. States that vanish only together,
+    such as the stages of one population, have no chart. They are given a relative error down to a far smaller size
+    than the others.
     """
     charted = np.array([bool(faces) for faces in field.faces])
-    from_zero = [index for index, state in enumerate(model.states) if state.range[0] == 0]
+    from_zero = [index for index, (low, _) in enumerate(box) if low == 0]
     small = np.full(len(charted), _SMALL)
     small[list(vanishing_together(field.rates, field.states, from_zero))] = _SMALL_IF_VANISHING
-    absolute = tolerance * np.where(charted, 1.0, small * (model.box[1] - model.box[0]))
-    return absolute, np.where(charted, 1e-15, tolerance)
+    return np.where(charted, 1.0, small * np.ptp(box, axis=1)), np.where(charted, 0.0, 1.0)
+
+
+def _integral_allowances(
+    model: Model, field: VectorField, schedule: Schedule, integrands: tuple[Expr, ...]
+) -> np.ndarray:
+    """A small share of what each integrand typically adds up to in the run, or in a unit of time if it has no end."""
+    if not integrands:
+        return np.zeros(0)
+    sample, until = np.random.default_rng(0).uniform(*model.box, size=(64, len(model.states))), schedule.ends[0, -1]
+    values = Program([*field.states, *field.parameters, TIME], integrands).over(sample, model.values, np.ones(1))
+    typical = np.median(np.abs(np.nan_to_num(values, posinf=0, neginf=0)), axis=0)
+    return _SMALL * np.where(typical > 0, typical, 1.0) * (until if np.isfinite(until) else 1.0)

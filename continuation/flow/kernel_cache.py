@@ -15,14 +15,16 @@ import numba
 
 from continuation import progress
 from continuation.flow import lane_math
-from continuation.flow.kernel_source import kernel_source
+from continuation.flow.kernel_source import jacobian_lines, kernel_lines, kernel_source
 from continuation.model.field import VectorField
+from continuation.model.functions import Expr
 
 
 @lru_cache(maxsize=64)
-def kernel_address(field: VectorField) -> int:
-    """The address of the compiled kernel, which stays loaded for the life of the process."""
-    return int(_load(kernel_source(field)).address)
+def kernel_address(field: VectorField, integrands: tuple[Expr, ...] = (), *, jacobian: bool = False) -> int:
+    """The address of the compiled kernel, or of its Jacobian's, which stays loaded for the life of the process."""
+    lines = (jacobian_lines if jacobian else kernel_lines)(field, integrands)
+    return int(_load(kernel_source(lines)).address)
 
 
 @cache

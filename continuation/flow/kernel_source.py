@@ -1,16 +1,18 @@
-"""Write the source of a model's kernel: its equations in chart coordinates, evaluated across all lanes."""
+"""Write the source of a model's kernels: its equations in chart coordinates across all lanes, and their Jacobian."""
 
 from collections.abc import Sequence
 
 from continuation.flow.driver import COORDINATES, LANES, LOWER, PARAMETERS, SIDE, STATES, UPPER
 from continuation.model.faces import Face
 from continuation.model.field import TIME, VectorField
+from continuation.model.functions import Expr
 from continuation.model.program import CALLS, assignments
 
 _TEMPLATE = """\
 from math import inf, nan, {calls}
 
 import numba
+from numpy import floor
 
 from continuation.flow.lane_math import OPTIONS, distance, exp, where
 
@@ -22,24 +24,54 @@ def kernel(work, slopes, lanes):
 """
 
 
-def kernel_source(field: VectorField) -> str:
-    size = len(field.states)
+def kernel_source(lines: Sequence[str]) -> str:
+    calls = ", ".join(name for name in CALLS if name not in ("exp", "floor"))
+    return _TEMPLATE.format(calls=calls, lanes=LANES, body="\n".join(f"        {line}" for line in lines))
 
-    def slot(block: int, index: int) -> str:
-        return f"work[lane + {(1 + block * size + index) * LANES}]"
 
+def kernel_lines(field: VectorField, integrands: Sequence[Expr] = ()) -> list[str]:
+    """For one lane, with no branches: the slopes of the coordinates and of the integrals, and the states."""
+    count = len(field.states)
+    size = count + len(integrands)
+    lines, results = _arithmetic(field, size, [*field.reduced_rates, *integrands])
+    for i, faces in enumerate(field.faces):
+        slope = _unless_pinned(i, faces, " * ".join([results[i], *(factor for factor, _ in _factors(i, faces))]))
+        lines += [f"slopes[lane + {i * LANES}] = {slope}", f"{_slot(size, STATES, i)} = x{i}"]
+    return lines + [f"slopes[lane + {i * LANES}] = {results[i]}" for i in range(count, size)]
+
+
+def jacobian_lines(field: VectorField, integrands: Sequence[Expr] = ()) -> list[str]:
+    """For the first lane: the derivatives of the states' slopes by their coordinates, row by row, but for the zeros."""
+    count, rates = len(field.states), field.reduced_rates
+    present = [rate.free_symbols for rate in rates]
+    places = [(i, j) for i in range(count) for j, state in enumerate(field.states) if i == j or state in present[i]]
+    derivatives = [rates[i].diff(field.states[j]) for i, j in places]
+    lines, results = _arithmetic(field, count + len(integrands), [*rates, *derivatives])
+    lines += [f"stretch{j} = {_stretch(j, faces)}" for j, faces in enumerate(field.faces)]
+    for (i, j), derivative in zip(places, results[count:], strict=True):
+        factors = _factors(i, field.faces[i])
+        terms = [[derivative, *(factor for factor, _ in factors)]]
+        if i == j:  # the product rule
+            terms += [[results[i], *(f[k == m] for m, f in enumerate(factors))] for k in range(len(factors))]
+        entry = f"({' + '.join(' * '.join(term) for term in terms)}) * stretch{j}"
+        lines.append(f"slopes[lane + {i * count + j}] = {_unless_pinned(i, field.faces[i], entry)}")
+    return lines
+
+
+def _slot(size: int, block: int, index: int) -> str:
+    return f"work[lane + {(1 + block * size + index) * LANES}]"
+
+
+def _arithmetic(field: VectorField, size: int, outputs: Sequence[Expr]) -> tuple[list[str], list[str]]:
+    """Lines that read a lane and compute `outputs`, and the name that then holds each."""
     names = {TIME: "t"} | {symbol: f"x{index}" for index, symbol in enumerate(field.states)}
     names |= {symbol: f"p{index}" for index, symbol in enumerate(field.parameters)}
-    lines = ["t = work[lane]", *(f"p{index} = {slot(PARAMETERS, index)}" for index in range(len(field.parameters)))]
+    lines = ["t = work[lane]", *(f"p{j} = {_slot(size, PARAMETERS, j)}" for j in range(len(field.parameters)))]
     for i, faces in enumerate(field.faces):
-        lines += [f"u{i} = {slot(COORDINATES, i)}", f"low{i} = {slot(LOWER, i)}", f"high{i} = {slot(UPPER, i)}"]
-        lines += [f"side{i} = {slot(SIDE, i)}", *_decoding(i, faces)]
-    arithmetic, rates = assignments(field.reduced_rates, names)
-    lines += arithmetic
-    for i, (faces, rate) in enumerate(zip(field.faces, rates, strict=True)):
-        lines += [f"slopes[lane + {i * LANES}] = {_velocity(i, faces, rate)}", f"{slot(STATES, i)} = x{i}"]
-    body = "\n".join(f"        {line}" for line in lines)
-    return _TEMPLATE.format(calls=", ".join(name for name in CALLS if name != "exp"), lanes=LANES, body=body)
+        blocks = {"u": COORDINATES} | ({"low": LOWER, "high": UPPER, "side": SIDE} if faces else {})
+        lines += [*(f"{name}{i} = {_slot(size, block, i)}" for name, block in blocks.items()), *_decoding(i, faces)]
+    arithmetic, results = assignments(outputs, names)
+    return lines + arithmetic, results
 
 
 def _decoding(i: int, faces: Sequence[Face]) -> list[str]:
@@ -56,14 +88,25 @@ def _decoding(i: int, faces: Sequence[Face]) -> list[str]:
     ]
 
 
-def _velocity(i: int, faces: Sequence[Face], rate: str) -> str:
-    """u' = x' du/dx, in which the factors of the cell's own faces cancel."""
+def _stretch(i: int, faces: Sequence[Face]) -> str:
+    """dx/du."""
     if not faces:
-        return rate
-    factors = [rate, *(f"(x{i} - {face.level!r})" for face in faces for _ in range(face.multiplicity - 1))]
+        return "1.0"
+    if len(faces) == 1:
+        return f"side{i} * distance(u{i})"
+    return f"where(between{i}, gap{i} / (1.0 + e{i}), side{i} * e{i})"
+
+
+def _factors(i: int, faces: Sequence[Face]) -> list[tuple[str, str]]:
+    """What multiplies the reduced rate in u' = x' du/dx, where the cell's own faces cancel, with derivatives by x."""
+    factors = [(f"(x{i} - {face.level!r})", "1.0") for face in faces for _ in range(face.multiplicity - 1)]
     if len(faces) > 1:
-        factors.append(f"where(between{i}, low{i} - high{i}, 1.0)")
-        factors += [
-            f"where((low{i} == {f.level!r}) | (high{i} == {f.level!r}), 1.0, x{i} - {f.level!r})" for f in faces
-        ]
-    return f"where(side{i} == 0.0, 0.0, {' * '.join(factors)})"
+        factors.append((f"where(between{i}, low{i} - high{i}, 1.0)", "0.0"))
+        for face in faces:
+            own = f"(low{i} == {face.level!r}) | (high{i} == {face.level!r})"
+            factors.append((f"where({own}, 1.0, x{i} - {face.level!r})", f"where({own}, 0.0, 1.0)"))
+    return factors
+
+
+def _unless_pinned(i: int, faces: Sequence[Face], value: str) -> str:
+    return f"where(side{i} == 0.0, 0.0, {value})" if faces else value

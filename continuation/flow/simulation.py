@@ -1,26 +1,28 @@
-"""One trajectory, under a ramp and pulses."""
+"""One trajectory, under any forcing."""
 
+import dataclasses
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Annotated, Any
+from typing import Annotated
 
 import numpy as np
-from scipy.interpolate import CubicHermiteSpline
+from numpy.typing import ArrayLike
 
 from continuation import progress
-from continuation.errors import ComputationError, InputError, finite, positive, quoted
-from continuation.flow import driver
+from continuation.errors import ComputationError, InputError, finite, positive
+from continuation.flow import driver, scenario
 from continuation.flow.ensemble import Ensemble
-from continuation.flow.forcing import Pulse, Ramp, Schedule, combined, values_at
+from continuation.flow.forcing import Course, Pulse, Schedule, Shape, combined, shape_named, values_at
+from continuation.flow.formulas import parse_formulas, with_formulas
 from continuation.model.field import TIME
-from continuation.model.model import Model, by_state, describe, feasible_start, field_of, parameter_range
+from continuation.model.functions import Expr
+from continuation.model.model import Model, by_state, describe, feasible_start, field_of
 from continuation.model.program import Program
 from continuation.results import Record, Result
 
 MAX_STEPS = 10_000_000
-MAX_PULSES = 10_000
 _TOLERANCE = 1e-11
-_LEAST_POINTS = 1000  # the step size is capped to give this many, which also resolves forcing written in t
+_LEAST_POINTS = 1000  # the step size is capped to give this many
 _MOST_POINTS = 100_000
 _STEPS_AT_ONCE = 20_000
 
@@ -50,56 +52,107 @@ def simulate(
     *,
     ramp: Mapping[str, tuple[float, float]] | None = None,
     rate: float | None = None,
+    shape: str = "linear",
+    hold: float | None = None,
+    return_to: float | None = None,
     pulses: Sequence[tuple[str, float, float, float]] = (),
+    formulas: Mapping[str, str] | None = None,
+    series: Mapping[str, tuple[ArrayLike, ArrayLike]] | None = None,
     extinct: Mapping[str, float] | None = None,
 ) -> Simulation:
     """Integrate from the model's start state, from time zero to `until`.
 
     Parameters
     ----------
-    ramp, rate
-        One parameter's first and last value, such as ``{"f": (0, 0.18)}``, and its change per unit of time.
+    ramp, rate, shape
+        Parameters with their first and last values, such as ``{"f": (0, 0.18)}``, which set out and arrive together.
+        The rate is the steepest slope of the first of them. The shape is ``"linear"`` or ``"tanh"``.
+    hold, return_to
+        An overshoot: the ramp stays this long at its target, and then goes back at the same rate, until the first
+        parameter is at `return_to`. The default is where it began.
     pulses
         Each is ``(name, value, begin, end)``, and holds that parameter at the value between the two times.
+    formulas
+        Parameters as expressions in ``t`` and the parameters, such as ``{"f": "0.1 + 0.05*sin(2*pi*t)"}``.
+    series
+        Parameters as ``(times, values)``, joined by straight lines. Two equal times make a jump.
     extinct
         Levels of states. `extinction_time` is the first time at which any of them is below its level.
     """
-    until = positive(until, "until")
+    until, form, names = positive(until, "until"), shape_named(shape), model.parameter_names
     if bool(ramp) != (rate is not None):
         raise InputError("a ramp needs a rate." if ramp else "a rate needs a ramp.")
-    slope = Ramp(*parameter_range(model, ramp, "ramp"), positive(rate, "rate")) if ramp else None
-    if len(pulses) > MAX_PULSES:
-        raise InputError(f"{len(pulses):,} pulses were given, and the limit is {MAX_PULSES:,}.")
-    held = [_pulse(model, pulse) for pulse in pulses]
+    if not ramp and (hold is not None or form is not Shape.LINEAR):
+        raise InputError(f"{'shape' if hold is None else 'hold'}: it belongs to a ramp, and none was given.")
+    if hold is None and return_to is not None:
+        raise InputError("return_to: a ramp returns only after a hold. For none at all, give a hold of 0.")
+    legs, rate = (scenario.checked_legs(model, ramp), positive(rate, "rate")) if ramp else ([], None)
+    hold = None if hold is None else scenario.checked_hold(hold)
+    return_to = None if return_to is None else finite(return_to, "return_to")
+    ramps = scenario.ramp_courses(legs, rate, form, hold, return_to) if rate else []
+    tables, held = scenario.checked_series(model, series or {}, until), scenario.checked_pulses(model, pulses)
+    written = parse_formulas(model, formulas or {})
+    _require_no_clash(model, [*ramps, *tables], held, written)
     levels = {model.state_index(name): finite(level, f"extinct {name}") for name, level in (extinct or {}).items()}
-    schedule = combined(model.values, slope, held, until)
-    start = feasible_start(model, values_at(schedule, np.zeros(1))[0])
-    trajectory, escaped, extinction = integrate(model, start, schedule, levels)
+    # A formula or a ramp can break the period, so the whole run is searched for what happens in t.
+    forced = dataclasses.replace(with_formulas(model, written), period=None)
+    schedule = combined(model.values, [*ramps, *tables], held, until)
+    start = feasible_start(forced, values_at(schedule, np.zeros(1))[0])
+    trajectory, escaped, extinction = integrate(forced, start, schedule, levels)
 
-    names = model.parameter_names
+    time = trajectory.time
+    shown = Program([TIME, *model.equations.parameters], list(written.values()))
+    columns = zip(written, shown.over(time[:, None], values_at(schedule, time)).T, strict=True)
+    trajectory.parameters.update({names[index]: column for index, column in columns})
     request = {
         "command": "simulate",
         "until": until,
-        "ramp": {names[slope.parameter]: [slope.first, slope.last]} if slope else {},
-        "rate": slope.rate if slope else None,
+        "ramp": scenario.legs_by_name(model, legs),
+        "rate": rate,
+        "shape": str(form),
+        "hold": hold,
+        "return_to": return_to,
         "pulses": [[names[pulse.parameter], pulse.value, pulse.begin, pulse.end] for pulse in held],
+        "formulas": {names[model.parameter_index(name)]: str(text) for name, text in (formulas or {}).items()},
+        "series": {names[table.parameter]: [table.times.tolist(), table.values.tolist()] for table in tables},
         "extinct": {model.state_names[index]: level for index, level in levels.items()},
     }
-    warnings = [f"The trajectory ran away at t = {trajectory.time[-1]:.6g}, and ends there."] if escaped else []
-    if slope and abs(slope.last - slope.first) > slope.rate * until * (1 + 1e-9):
-        warnings.append(f"The run ends before the ramp of {names[slope.parameter]} reaches {slope.last:g}.")
-    if any(pulse.begin >= until for pulse in held):
-        warnings.append("A pulse begins after the run ends, and has no effect.")
+    warnings = [f"The trajectory ran away at t = {time[-1]:.6g}, and ends there."] if escaped else []
+    warnings += _cut_short(names, ramps[:1], tables, held, until)
     return Simulation(model, request, tuple(warnings), trajectory, escaped, extinction)
 
 
-def _pulse(model: Model, pulse: Any) -> Pulse:
-    if isinstance(pulse, str) or not isinstance(pulse, Sequence) or len(pulse) != 4:
-        raise InputError(f"a pulse is (name, value, begin, end), not {quoted(pulse)}.")
-    value, begin, end = (finite(number, f"pulse {pulse[0]}") for number in pulse[1:])
-    if not 0 <= begin < end:
-        raise InputError(f"pulse {pulse[0]}: from t = {begin:g} to {end:g} is empty or starts before zero.")
-    return Pulse(model.parameter_index(pulse[0]), value, begin, end)
+def _require_no_clash(model: Model, courses: list[Course], pulses: list[Pulse], formulas: Mapping[int, Expr]) -> None:
+    moved = [course.parameter for course in courses]
+    for index in {*moved, *(pulse.parameter for pulse in pulses)}:
+        name = model.parameter_names[index]
+        if moved.count(index) > 1:
+            raise InputError(f"series {name}: it is also ramped, or has a second series. Give it one or the other.")
+        if index in formulas and model.equations.parameters[index] not in formulas[index].free_symbols:
+            raise InputError(
+                f"formula {name}: it would hide the ramp, series or pulse of {name}. To combine them, use {name} in "
+                f"the formula, as in {name}*(1 + 0.1*sin(t))."
+            )
+
+
+def _cut_short(
+    names: list[str], ramps: list[Course], tables: list[Course], pulses: list[Pulse], until: float
+) -> list[str]:
+    """Warnings of forcing that does not fit the run."""
+    warnings = [
+        f"The run ends before the ramp of {names[ramp.parameter]} reaches {ramp.values[-1]:g}, at t = {end:.6g}."
+        for ramp in ramps
+        if (end := ramp.times[-1]) > until * (1 + 1e-9)
+    ]
+    warnings += [
+        f"The series of {names[table.parameter]} covers only t = {table.times[0]:g} to {table.times[-1]:g}. Outside "
+        "that it keeps its nearest value."
+        for table in tables
+        if table.times[0] > 0 or table.times[-1] < until
+    ]
+    if any(pulse.begin >= until for pulse in pulses):
+        warnings.append("A pulse begins after the run ends, and has no effect.")
+    return warnings
 
 
 def integrate(
@@ -113,32 +166,33 @@ def integrate(
     """The trajectory to the end of the schedule, whether it escaped, and when a state first fell below its level."""
     field, until = field_of(model, schedule.forced.tolist()), schedule.ends[0, -1]
     ensemble = Ensemble(model, field, start[None], schedule, _TOLERANCE, until / _LEAST_POINTS)
-    velocity = Program([*field.states, *field.parameters, TIME], field.rates)
-    times, states, extinction, taken = np.zeros(1), start[None], None, 0
-    while ensemble.runs.status[0] == driver.RUNNING:
+    runs, times, states = ensemble.runs, np.zeros(1), start[None]
+    extinction = 0.0 if any(start[index] < level for index, level in (levels or {}).items()) else None
+    if levels and extinction is None:
+        # A state that starts on its level is not yet below it.
+        hair = 1e-13 * np.ptp(model.box, axis=0)
+        ensemble.watch_levels({i: level - hair[i] * (start[i] == level) for i, level in levels.items()})
+    while runs.status[0] == driver.RUNNING:
         progress.report("Integrating", times[-1] / until)
         new_times, new_states = ensemble.record(_STEPS_AT_ONCE)
-        last, taken = len(times) - 1, taken + _STEPS_AT_ONCE
         times, states = np.append(times, new_times), np.vstack([states, new_states])
-        if levels and extinction is None:
-            extinction = _first_fall(velocity, schedule, times[last:], states[last:], levels)
-        if len(times) > _MOST_POINTS:
+        if runs.status[0] == driver.CROSSED:
+            extinction, runs.status[0], ensemble.sections.offsets[:] = float(runs.time[0]), driver.RUNNING, -np.inf
+        if len(times) > _MOST_POINTS + len(schedule.ends[0]):
             # Thin evenly in time, keeping the corners and the last point.
             kept = np.diff(np.floor(times / times[-1] * _MOST_POINTS / 2), prepend=-1) > 0
-            kept |= np.isin(times, [*schedule.ends[0], times[-1]])
+            kept |= np.isin(times, np.append(schedule.ends[0], times[-1]))
             times, states = times[kept], states[kept]
-        if taken >= MAX_STEPS and times[-1] < until:
+        if runs.taken[0] >= MAX_STEPS and times[-1] < until:
             raise ComputationError(
-                f"after {MAX_STEPS:,} steps the run had reached only t = {times[-1]:.6g}. The model is stiff or "
-                "chatters at a switch, and the integrator is explicit. Shorten the run, or slow the fastest rates."
+                f"after {MAX_STEPS:,} steps the run had reached only t = {times[-1]:.6g}. The model oscillates too "
+                "fast for a run this long, or chatters at a switch. Shorten the run, or smooth the switch."
             )
-    if ensemble.runs.status[0] == driver.FAILED and not keep_failed:
+    if runs.status[0] == driver.FAILED and not keep_failed:
         raise ComputationError(
             f"the integration failed at t = {times[-1]:.6g} ({describe(by_state(model, states[-1]))}): the "
             "equations are undefined or singular there."
         )
-    if levels and extinction:
-        extinction = _polished_fall(model, velocity, start, schedule, levels, extinction)
     values = values_at(schedule, times)
     observed = model.equations.observable_program.over(states, values, times[:, None])
     trajectory = Trajectory(
@@ -147,46 +201,4 @@ def integrate(
         parameters={model.parameter_names[index]: values[:, index] for index in schedule.forced},
         observables=dict(zip(model.observables, observed.T, strict=True)),
     )
-    return trajectory, bool(ensemble.runs.status[0] == driver.ESCAPED), extinction
-
-
-def _first_fall(
-    velocity: Program, schedule: Schedule, times: np.ndarray, states: np.ndarray, levels: Mapping[int, float]
-) -> float | None:
-    """The first time that a state is below its level, on cubics through the steps, so a dip within one counts."""
-    if any(states[0, index] < level for index, level in levels.items()):
-        return float(times[0])
-    corners = np.flatnonzero(np.isin(times[1:-1], schedule.ends[0])) + 1
-    for first, last in zip([0, *corners], [*corners, len(times) - 1], strict=True):
-        if first == last:
-            continue
-        t, x = times[first : last + 1], states[first : last + 1]
-        # The slope at a corner is that of the piece which begins there.
-        slopes = np.nan_to_num(
-            velocity.over(x, values_at(schedule, np.maximum(t, np.nextafter(t[0], np.inf))), t[:, None])
-        )
-        falls = []
-        for index, level in levels.items():
-            cubic = CubicHermiteSpline(t, x[:, index], slopes[:, index])
-            crossings = cubic.solve(level, extrapolate=False)
-            falls += crossings[cubic(crossings, 1) < 0].tolist()
-        if falls:
-            return float(min(falls))
-    return None
-
-
-def _polished_fall(
-    model: Model, velocity: Program, start: np.ndarray, schedule: Schedule, levels: Mapping[int, float], time: float
-) -> float:
-    """One Newton step on the trajectory itself, since a cubic is less exact than the steps that it joins."""
-    field, shortened = (
-        field_of(model, schedule.forced.tolist()),
-        schedule._replace(ends=np.minimum(schedule.ends, time)),
-    )
-    ensemble, first = Ensemble(model, field, start[None], shortened, _TOLERANCE, time / _LEAST_POINTS), np.zeros(1, int)
-    ensemble.advance(first, MAX_STEPS)
-    state, times = ensemble.states(first), np.array([time])
-    slopes = velocity.over(state, values_at(schedule, times), times[:, None])[0]
-    shifts = [(level - state[0, index]) / slopes[index] for index, level in levels.items() if slopes[index] < 0]
-    shift = min(shifts, key=abs, default=0.0)
-    return float(time + shift) if abs(shift) < schedule.ends[0, -1] / _LEAST_POINTS else time
+    return trajectory, bool(runs.status[0] == driver.ESCAPED), extinction

@@ -8,7 +8,7 @@ from written_models import model, model_text
 
 import continuation as ct
 from continuation.flow import lane_math
-from continuation.flow.kernel_source import kernel_source
+from continuation.flow.kernel_source import kernel_lines, kernel_source
 from continuation.model.model import field_of
 
 
@@ -20,14 +20,14 @@ def test_exp_is_as_good_as_the_librarys():
 
 def test_no_name_of_the_users_reaches_the_source():
     assert "surprise" not in kernel_source(
-        field_of(model({"surprise": "-surprise2*surprise"}, (0, 1), {"surprise2": 1}))
+        kernel_lines(field_of(model({"surprise": "-surprise2*surprise"}, (0, 1), {"surprise2": 1})))
     )
 
 
 @pytest.mark.skipif(platform.machine() not in ("x86_64", "AMD64"), reason="other processors have other cost models")
 def test_the_lanes_are_vectorised(reef):
     module = {}
-    exec(kernel_source(field_of(reef)).replace("cache=True", "cache=False"), module)
+    exec(kernel_source(kernel_lines(field_of(reef))).replace("cache=True", "cache=False"), module)
     assert re.search(r"fmul contract <\d+ x double>", module["kernel"].inspect_llvm())
 
 

@@ -1,0 +1,341 @@
+"""The five-stage Radau IIA integrator, of order nine, for stiff trajectories (Hairer and Wanner 1996, IV.8).
+
+One trajectory moves at a time. Lane 0 holds the beginning of the step and the next five its stages, so one call of the
+kernel serves a whole Newton iteration. In the eigenvectors of the tableau, that iteration falls into three systems
+(eigenvalue / step - J) w = r of the model's own size, with the exact Jacobian J.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numba.extending import get_cython_function_address
+from numpy.polynomial import legendre
+
+from continuation.flow import driver
+from continuation.flow.driver import BEGIN, COORDINATES, END, PARAMETERS, STATES, STEP, TIME, Control, Lanes
+from continuation.flow.forcing import Schedule
+from continuation.flow.intrinsics import call, entry_point, inner
+from continuation.flow.sections import Sections, may_keep
+
+_STAGES, _SYSTEMS = 5, 3
+_NODES = np.array([0, *(legendre.legroots([0] * (_STAGES - 1) + [-1, 1])[:-1] + 1) / 2, 1])
+_POWERS = np.arange(1, _STAGES + 1)
+# With Z the stages less the beginning of the step, the solution within it is the sum of (_POLYNOMIAL Z)_k share^(k+1).
+_POLYNOMIAL = np.linalg.inv(_NODES[1:, None] ** _POWERS)
+_SLOPES = (_POWERS * _NODES[:, None] ** (_POWERS - 1)) @ _POLYNOMIAL  # its change per step at each node
+_TABLEAU = np.linalg.inv(_SLOPES[1:])
+
+
+def _eigenvectors() -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The real eigenvalue and one of each complex pair, with the maps into their coordinates and back."""
+    values, vectors = np.linalg.eig(_SLOPES[1:])
+    kept = np.argsort(values.imag)[_SYSTEMS - 1 :]
+    return values[kept], np.linalg.inv(vectors)[kept], np.ascontiguousarray(vectors[:, kept] * [1, 2, 2])
+
+
+_EIGENVALUES, _INTO, _BACK = _eigenvectors()
+_ITERATIONS = 10
+_CONVERGED = 0.03  # of the allowed error
+# Long implicit steps damp even a mode that should grow, and would hold a trajectory on an unstable state. So a step is
+# at most this many time scales of any growing mode.
+_GROWING_STEP = 2.0
+_PATIENCE = 3000  # steps in a row that are too short to move the clock
+
+
+class Space(NamedTuple):
+    """The Jacobian's kernel, LAPACK's eigenvalue routine, and scratch arrays."""
+
+    jacobian_kernel: int
+    dgeev: int
+    jacobian: np.ndarray
+    factors: np.ndarray  # LU of each system, with the reciprocals of the pivots on the diagonal
+    pivots: np.ndarray
+    sides: np.ndarray  # the right side of each system, and then its solution
+    changes: np.ndarray  # Z
+    polynomial: np.ndarray  # of the last step that was kept
+    path: np.ndarray
+    spectrum: np.ndarray  # real parts, imaginary parts, LAPACK's work, and a copy of the Jacobian
+    integers: np.ndarray  # for LAPACK: the letter N, the size, the length of its work, and its report
+
+
+def scratch(size: int, schedule: Schedule, states: int, jacobian_kernel: int) -> tuple[Lanes, Space]:
+    """The last two arguments of `advance`."""
+    return driver.empty_lanes(size, schedule, 1, 0), Space(
+        jacobian_kernel,
+        get_cython_function_address("scipy.linalg.cython_lapack", "dgeev"),
+        np.zeros((states, states)),
+        np.zeros((_SYSTEMS, states, states), complex),
+        np.zeros((_SYSTEMS, states), np.int64),
+        np.zeros((_SYSTEMS, states), complex),
+        np.zeros((_STAGES, size)),
+        np.zeros((_STAGES, size)),
+        np.zeros((3, size)),
+        np.zeros((6 + states, states)),
+        np.array([int.from_bytes(b"NNNN"), states, 4 * states, 0], np.int32),
+    )
+
+
+@inner
+def _set_times(lanes: Lanes, step: float, forced: np.ndarray) -> None:
+    clock, size = lanes.clock, len(lanes.coordinates)
+    for lane in range(_STAGES + 1):
+        time = clock[TIME, 0] + _NODES[lane] * step
+        elapsed = clock[TIME, 0] - clock[BEGIN, 0] + _NODES[lane] * step
+        lanes.work[0, lane] = min(max(time, clock[driver.EARLIEST, 0]), clock[driver.LATEST, 0])
+        for j in range(len(forced)):
+            bent = driver.bend(lanes.bends, j, 0, time) if len(lanes.bends) else 0.0
+            lanes.work[1 + PARAMETERS * size + forced[j], lane] = (
+                lanes.levels[j, 0] + lanes.slopes[j, 0] * elapsed + bent
+            )
+
+
+@inner
+def _evaluate(lanes: Lanes, space: Space, control: Control) -> None:
+    size = len(lanes.coordinates)
+    for i in range(size):
+        coordinates = lanes.work[1 + COORDINATES * size + i]
+        coordinates[0] = lanes.coordinates[i, 0]
+        for j in range(_STAGES):
+            coordinates[1 + j] = coordinates[0] + space.changes[j, i]
+    call(control.kernel, (lanes.work, lanes.stages, np.int64(_STAGES + 1)))
+
+
+@inner
+def _linearise(lanes: Lanes, space: Space, direction: float) -> float:
+    """Find the Jacobian at the beginning of the step, and return a bound on its eigenvalues."""
+    jacobian, bound = space.jacobian, 0.0
+    call(space.jacobian_kernel, (lanes.work, jacobian, np.int64(1)))
+    for i in range(len(jacobian)):
+        for j in range(len(jacobian)):
+            jacobian[i, j] = direction * jacobian[i, j] if math.isfinite(jacobian[i, j]) else 0.0
+            bound += abs(jacobian[i, j])
+    return bound
+
+
+@inner
+def _fastest_growth(space: Space) -> float:
+    """The largest modulus among the eigenvalues whose real part is positive beyond rounding, or zero."""
+    spectrum, size, largest, fastest = space.spectrum, len(space.jacobian), 0.0, 0.0
+    for i in range(size):
+        for j in range(size):
+            spectrum[6 + i, j] = space.jacobian[i, j]
+    no, n, length, report, work = (
+        space.integers,
+        space.integers[1:],
+        space.integers[2:],
+        space.integers[3:],
+        spectrum[2],
+    )
+    call(space.dgeev, (no, no, n, spectrum[6], n, spectrum[0], spectrum[1], work, n, work, n, work, length, report))
+    for i in range(size):
+        largest = max(largest, math.hypot(spectrum[0, i], spectrum[1, i]))
+    for i in range(size):
+        modulus = math.hypot(spectrum[0, i], spectrum[1, i])
+        if spectrum[0, i] > 1e-6 * modulus + 1e-14 * largest:
+            fastest = max(fastest, modulus)
+    return fastest
+
+
+@inner
+def _factorise(lu: np.ndarray, pivots: np.ndarray, shift: complex, jacobian: np.ndarray) -> None:
+    """Gaussian elimination on shift - J. At a model's usual size, a call of LAPACK would cost several times more."""
+    size = len(lu)
+    for i in range(size):
+        for j in range(size):
+            lu[i, j] = -jacobian[i, j]
+        lu[i, i] += shift
+    for k in range(size):
+        best, largest = k, 0.0
+        for i in range(k, size):
+            magnitude = abs(lu[i, k].real) + abs(lu[i, k].imag)
+            if magnitude > largest:
+                best, largest = i, magnitude
+        pivots[k] = best
+        for j in range(size):
+            lu[k, j], lu[best, j] = lu[best, j], lu[k, j]
+        unit = lu[k, k] * (1 / largest)
+        lu[k, k] = unit.conjugate() * (1 / (largest * (unit.real**2 + unit.imag**2)))
+        for i in range(k + 1, size):
+            lu[i, k] = multiple = lu[i, k] * lu[k, k]
+            for j in range(k + 1, size if multiple != 0 else 0):
+                lu[i, j] -= multiple * lu[k, j]
+
+
+@inner
+def _solve(lu: np.ndarray, pivots: np.ndarray, side: np.ndarray) -> None:
+    for i in range(len(lu)):
+        side[i], side[pivots[i]] = side[pivots[i]], side[i]
+        for j in range(i):
+            side[i] -= lu[i, j] * side[j]
+    for i in range(len(lu) - 1, -1, -1):
+        for j in range(i + 1, len(lu)):
+            side[i] -= lu[i, j] * side[j]
+        side[i] *= lu[i, i]
+
+
+@inner
+def _defect(lanes: Lanes, space: Space, node: int, i: int, step: float, direction: float) -> float:
+    """By how much the equations' slope at a node exceeds the polynomial's."""
+    change = 0.0
+    for j in range(_STAGES):
+        change += _SLOPES[node, j] * space.changes[j, i]
+    return direction * lanes.stages[0, i, node] - change / step
+
+
+@inner
+def _allowed(lanes: Lanes, space: Space, i: int, control: Control) -> float:
+    old = lanes.coordinates[i, 0]
+    return control.absolute[i] + control.relative[i] * max(abs(old), abs(old + space.changes[_STAGES - 1, i]))
+
+
+@inner
+def _collocate(lanes: Lanes, space: Space, step: float, control: Control) -> bool:
+    """Newton's method for the stages, whose slopes are known on entry and on return. Returns whether it converged."""
+    sides, size, previous = space.sides, len(space.jacobian), math.inf
+    for system in range(_SYSTEMS):
+        _factorise(space.factors[system], space.pivots[system], _EIGENVALUES[system] * (1 / step), space.jacobian)
+    for iteration in range(_ITERATIONS):
+        for i in range(size):
+            sides[0, i] = sides[1, i] = sides[2, i] = 0
+            for j in range(_STAGES):
+                defect = _defect(lanes, space, 1 + j, i, step, control.direction)
+                for system in range(_SYSTEMS):
+                    sides[system, i] += _INTO[system, j] * defect
+        for system in range(_SYSTEMS):
+            _solve(space.factors[system], space.pivots[system], sides[system])
+        squares = 0.0
+        for i in range(size):
+            weight = 1 / _allowed(lanes, space, i, control)
+            for j in range(_STAGES):
+                move = (_BACK[j, 0] * sides[0, i] + _BACK[j, 1] * sides[1, i] + _BACK[j, 2] * sides[2, i]).real
+                space.changes[j, i] += move
+                squares += (move * weight) ** 2
+        _evaluate(lanes, space, control)
+        norm = math.sqrt(squares / _STAGES)
+        ratio = norm / previous if iteration else 0.5
+        if not ratio < 0.9:
+            return norm < 1  # it has reached the level of rounding, or it diverges
+        if norm * ratio / (1 - ratio) < _CONVERGED:
+            return True
+        previous = norm
+    return False
+
+
+@inner
+def _error(lanes: Lanes, space: Space, step: float, control: Control) -> float:
+    """The defect at the beginning of the step, damped in the stiff modes. The integrals are brought up to date."""
+    size, side, squares = len(space.jacobian), space.sides[0], 0.0
+    for i in range(size):
+        side[i] = _defect(lanes, space, np.int64(0), i, step, control.direction)
+    _solve(space.factors[0], space.pivots[0], side)
+    for i in range(len(lanes.coordinates)):
+        if i < size:
+            error = side[i].real
+        else:
+            for j in range(_STAGES):
+                space.changes[j, i] = 0
+                for k in range(_STAGES):
+                    space.changes[j, i] += control.direction * step * _TABLEAU[j, k] * lanes.stages[0, i, 1 + k]
+            error = _defect(lanes, space, np.int64(0), i, step, control.direction) * step / _EIGENVALUES[0].real
+        square = (error / _allowed(lanes, space, i, control)) ** 2 + 0.0 * lanes.stages[0, i, _STAGES]
+        squares += square if i < size or square < math.inf else 0.0  # an undefined integral spoils only itself
+    return math.sqrt(squares)
+
+
+@inner
+def _predict(space: Space, ratio: float) -> None:
+    """Continue the last step's polynomial over one that is `ratio` times as long. Zero starts afresh."""
+    for i in range(space.changes.shape[1]):
+        for j in range(_STAGES):
+            share, there, here = 1 + _NODES[1 + j] * ratio, 0.0, 0.0
+            for k in range(_STAGES - 1, -1 if ratio else _STAGES - 1, -1):
+                there, here = (there + space.polynomial[k, i]) * share, here + space.polynomial[k, i]
+            space.changes[j, i] = there - here
+
+
+@inner
+def _watch(lanes: Lanes, space: Space, step: float, sections: Sections, control: Control) -> bool:
+    path = space.path
+    for i in range(len(space.jacobian)):
+        path[0, i], path[1, i], path[2, i] = lanes.coordinates[i, 0] + space.changes[_STAGES - 1, i], 0, 0
+        for j in range(_STAGES):
+            path[1, i] += _SLOPES[0, j] * space.changes[j, i]
+            path[2, i] += _SLOPES[_STAGES, j] * space.changes[j, i]
+    return may_keep(lanes, np.int64(0), step, path, sections, control)
+
+
+@inner
+def _keep(lanes: Lanes, space: Space, step: float) -> None:
+    clock, size = lanes.clock, len(lanes.coordinates)
+    clock[TIME, 0] = clock[END, 0] if step >= clock[END, 0] - clock[TIME, 0] else clock[TIME, 0] + step
+    for i in range(size):
+        lanes.coordinates[i, 0] += space.changes[_STAGES - 1, i]
+        lanes.states[i, 0] = lanes.work[1 + STATES * size + i, _STAGES]
+        lanes.stages[0, i, 0] = lanes.stages[0, i, _STAGES]
+        for k in range(_STAGES):
+            space.polynomial[k, i] = 0
+            for j in range(_STAGES):
+                space.polynomial[k, i] += _POLYNOMIAL[k, j] * space.changes[j, i]
+
+
+@inner
+def _step(lanes: Lanes, space: Space, last: float, forced: np.ndarray, sections: Sections, control: Control) -> float:
+    """Try a step, after one of length `last`. Returns its length if the next may be predicted from it, or else zero."""
+    clock, size = lanes.clock, len(lanes.coordinates)
+    wanted, left = clock[STEP, 0], clock[END, 0] - clock[TIME, 0]
+    step = min(wanted, left)
+    _set_times(lanes, step, forced)
+    _predict(space, step / last if step < 6 * last else 0.0)
+    _evaluate(lanes, space, control)
+    for i in range(size):
+        lanes.states[i, 0] = lanes.work[1 + STATES * size + i, 0]
+    if not step > 0:
+        return 0.0
+    longest, bound = control.longest_step, _linearise(lanes, space, control.direction)
+    if step * bound > _GROWING_STEP:
+        longest = min(longest, _GROWING_STEP / _fastest_growth(space))
+    if step > 1.5 * longest:
+        clock[STEP, 0] = longest
+        return last
+    if not _collocate(lanes, space, step, control):
+        clock[STEP, 0] = 0.3 * step
+        return 0.0
+    error = _error(lanes, space, step, control)
+    factor = 0.9 / error ** (1 / (_STAGES + 1))
+    if not (error <= 1 and step < wanted):  # a step that a corner cut short says nothing about the next
+        clock[STEP, 0] = min(step * (min(factor, 5.0) if factor > 0.2 else 0.2), longest)
+    if not (error <= 1 and _watch(lanes, space, step, sections, control)):
+        return last
+    _keep(lanes, space, step)
+    return step if step < left else 0.0
+
+
+@entry_point
+def advance(
+    rows: np.ndarray,
+    runs: driver.Trajectories,
+    schedule: Schedule,
+    control: Control,
+    traps: driver.Traps,
+    sections: Sections,
+    record: np.ndarray,
+    lanes: Lanes,
+    space: Space,
+) -> None:
+    """As the explicit driver's `advance`, for trajectories that already have a step size."""
+    clock, book, first = lanes.clock, lanes.book, np.int64(0)
+    for row in rows:
+        for lane in range(_STAGES + 1):
+            driver.load(lanes, lane, row, runs, schedule, control)
+        status, last, stalled = driver.RUNNING, 0.0, 0
+        while status == driver.RUNNING and book[driver.TAKEN, 0] < runs.limit[row] and not control.stop[0]:
+            last = _step(lanes, space, last, schedule.forced, sections, control)
+            driver.count_step(lanes, first, runs, record)
+            status = driver.status_of(lanes, first, runs.setting[row], schedule, control, traps)
+            # A transient too fast for the clock is over within a bounded number of steps, which then grow again.
+            stalled = stalled + 1 if status == driver.FAILED else 0
+            if 0 < stalled < _PATIENCE and clock[STEP, 0] > 1e-290:
+                status = driver.RUNNING
+        runs.status[row] = status
+        driver.store(lanes, first, runs)
