@@ -15,6 +15,7 @@ from continuation.flow.forcing import Schedule
 _EXPLICIT_TURN, _IMPLICIT_TURN = 900, 200  # steps before the first review, which cost about the same
 _LONGEST_WAIT = 32  # turns; the wait doubles with each review that changes nothing
 _HELD_BACK = 1.5
+_AT_REST = 1e3  # explicit steps this long are possible only exactly on an equilibrium
 _NO_GAIN = 8.0  # an implicit step costs several explicit ones
 _WORTH_COMPILING = 40_000  # explicit steps that lie ahead
 _ITERATIONS = 8
@@ -47,7 +48,8 @@ class Stiffness:
         asked = was | (horizon - runs.time[rows] > _WORTH_COMPILING * runs.step[rows])
         if asked.any():
             reach = runs.step[rows[asked]] * self._radii(rows[asked], velocities)
-            stiff[asked] = reach > np.where(was[asked], _NO_GAIN * self._dearness, _HELD_BACK)
+            held_back = (reach > _HELD_BACK) & (reach < _AT_REST)
+            stiff[asked] = np.where(was[asked], reach > _NO_GAIN * self._dearness, held_back)
         runs.status[rows[stiff]] = driver.RUNNING
         self.implicit[rows] = stiff
         self._wait[rows] = np.where(stiff == was, np.minimum(2 * self._wait[rows], _LONGEST_WAIT), 1)
