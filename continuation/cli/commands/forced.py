@@ -7,6 +7,8 @@ from typer import Option
 from continuation.cli import options as o
 from continuation.cli.app import analysis
 
+Shape = Annotated[str, Option(metavar="linear|tanh", help="The ramp's shape. Its rate is its steepest slope.")]
+
 
 @analysis
 def simulate(
