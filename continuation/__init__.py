@@ -7,7 +7,6 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from continuation.archive.reading import load
     from continuation.arclength.zero_set import follow
     from continuation.basins.critical_rates import find_critical_rates
     from continuation.basins.maps import map_basins
@@ -27,6 +26,7 @@ if TYPE_CHECKING:
     from continuation.model.catalogue import load_model
     from continuation.model.model import Model
     from continuation.studies.running import run_study
+    from continuation.studies.stored import load
 
 __all__ = [
     "ComputationError",
@@ -63,7 +63,7 @@ _HOMES = {
     "find_longest_overshoot": "basins.overshoot",
     "follow": "arclength.zero_set",
     "large_run": "jobs.large_runs",
-    "load": "archive.reading",
+    "load": "studies.stored",
     "load_model": "model.catalogue",
     "map_basins": "basins.maps",
     "measure_resilience": "basins.resilience",

@@ -16,6 +16,7 @@ from typing import Annotated, Any, NamedTuple
 FORMAT = "tipping-continuation"
 FORMAT_VERSION = 2
 GRID = ("grid",)  # stands for one dimension for each axis of a basin map
+STUDY = "run"  # the command in the request of a study's archive, which holds many results
 MODEL_KEYS = ("model", "set", "start", "box")  # of a stored request: what the result's model holds
 
 

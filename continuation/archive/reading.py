@@ -1,5 +1,6 @@
 """Load a result from HDF5. Nothing in the file is run, and nothing outside it is read."""
 
+import contextlib
 import dataclasses
 import json
 import os
@@ -11,7 +12,7 @@ import h5py
 import numpy as np
 
 from continuation.archive.heap import heaps_are_sound
-from continuation.archive.layout import FORMAT, FORMAT_VERSION, GRID, MODEL_KEYS, Field, fields_of, text_checksum
+from continuation.archive.layout import FORMAT, FORMAT_VERSION, GRID, MODEL_KEYS, STUDY, Field, fields_of, text_checksum
 from continuation.errors import InputError
 from continuation.model.model import Model
 from continuation.model.toml_file import parse_model
@@ -34,21 +35,27 @@ RESULTS = {
 }
 MAX_BYTES = 2**31  # of all arrays together, as they declare it: a tiny file can declare terabytes
 _MAX_MEMBERS = 2_000_000
+_SIGNATURE = b"\x89HDF\r\n\x1a\n"
 
 
 def load(path: str | os.PathLike[str]) -> Result:
-    """Read an archive back into the result that was saved, with its model.
+    """The one result that an archive holds."""
+    return read(path, None)
 
-    Raises
-    ------
-    InputError
-        If the file is missing, is no archive, is damaged, or was written in a newer format.
-    """
+
+def is_hdf5(path: str | os.PathLike[str]) -> bool:
+    with contextlib.suppress(OSError), Path(path).open("rb") as stream:
+        return stream.read(len(_SIGNATURE)) == _SIGNATURE
+    return False
+
+
+def read(path: str | os.PathLike[str], study: type[Record] | None) -> Any:
+    """`study` is the record to make of a study's archive. Without it, such an archive is refused."""
     if not os.path.isfile(path):
         raise InputError(f"{path}: there is no such archive file.")
     try:
         with Path(path).open("rb") as stream:
-            return _read(stream)
+            return _read(stream, study)
     except PermissionError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}.") from None
     except InputError as error:
@@ -57,8 +64,8 @@ def load(path: str | os.PathLike[str]) -> Result:
         raise InputError(f"{path}: the archive is damaged or incomplete ({str(error)[:200]}).") from None
 
 
-def _read(stream: Any) -> Result:
-    if stream.read(8) != b"\x89HDF\r\n\x1a\n":
+def _read(stream: Any, study: type[Record] | None) -> Any:
+    if stream.read(len(_SIGNATURE)) != _SIGNATURE:
         raise InputError("this is not an HDF5 file, so it is no archive, or it is damaged.")
     if not heaps_are_sound(stream):
         raise InputError("the archive is damaged or incomplete: its store of text is broken.")
@@ -70,8 +77,10 @@ def _read(stream: Any) -> Result:
                 f"the archive has format version {found}, which is newer than version {FORMAT_VERSION}, the latest "
                 f"that this release reads. Upgrade {FORMAT}."
             )
+        if not (kind := study if _command(file) == STUDY else Result):
+            raise InputError("this archive holds a whole study, and one result is needed here.")
         reader = _Reader(found)
-        result = reader.record(file, resolve_name(RESULTS[json.loads(file.attrs["request"])["command"]]))
+        result = reader.record(file, kind)
         if file.attrs["text_checksum"] != text_checksum(reader.texts):
             raise InputError("the archive is damaged: its text does not match its checksum.")
         return result
@@ -84,6 +93,8 @@ class _Reader:
         self.bytes = self.members = 0
 
     def record(self, group: h5py.Group, kind: type[Record]) -> Any:
+        if kind is Result:
+            kind = resolve_name(RESULTS[_command(group)])
         values = {}
         for field in fields_of(kind):
             names = (field.name, f"{field.name}_real")
@@ -174,6 +185,10 @@ class _Reader:
             raise TypeError("text was expected")
         self.texts.add(value)
         return value
+
+
+def _command(group: h5py.Group) -> str:
+    return str(json.loads(group.attrs["request"])["command"])
 
 
 def _holds(group: h5py.Group, name: str) -> bool:

@@ -1,4 +1,4 @@
-"""Save a result as HDF5."""
+"""Save a result, or a study, as HDF5."""
 
 import io
 import json
@@ -20,14 +20,14 @@ from continuation.results import Record, Result, Table
 _LIBRARIES = ("tipping-continuation", "numpy", "scipy", "symengine", "numba", "h5py")
 
 
-def save(result: Result, path: str | os.PathLike[str]) -> None:
+def save(record: Record, path: str | os.PathLike[str]) -> None:
     # Built in memory, because HDF5 does not recover from a failed write, and an ordinary file does.
     buffer, writer = io.BytesIO(), _Writer()
     with h5py.File(buffer, "w", libver=("v110", "v110"), track_order=True) as file:
         file.attrs["format"], file.attrs["format_version"] = FORMAT, FORMAT_VERSION
         versions = {"python": platform.python_version(), **{name: version(name) for name in _LIBRARIES}}
         file.attrs["versions"] = json.dumps(versions)
-        writer.record(file, result)
+        writer.record(file, record)
         file.attrs["text_checksum"] = text_checksum(writer.texts)
     replace_file(path, buffer.getvalue())
 
@@ -54,8 +54,9 @@ class _Writer:
     def record(self, group: h5py.Group, record: Record) -> None:
         for field in fields_of(type(record)):
             value = getattr(record, field.name)
-            if field.name == "request" and isinstance(record, Result):
-                group.attrs["request"] = self.text(json.dumps(full_request(record)))
+            if field.name == "request":
+                request = full_request(record) if isinstance(record, Result) else value
+                group.attrs["request"] = self.text(json.dumps(request))
             elif value is not None:
                 self.field(group, field, value)
 

@@ -53,7 +53,7 @@ def render_layout(title: str, layout: Layout, image_format: str, dpi: int = _DPI
     with matplotlib.rc_context(_FILE_SETTINGS), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
         figure = Figure(layout="constrained")
-        _fill(figure, title, layout)
+        fill(figure, title, layout)
         figure.savefig(buffer, format=image_format, dpi=dpi, metadata={"Creator": creator} if creator else None)
     return buffer.getvalue()
 
@@ -65,7 +65,7 @@ def plot(result: Result, ax: Any, state: str | None) -> Axes | tuple[Axes, ...]:
 
         if result.request["command"] not in _TWO_PANELS:
             layout = Layout([layout.main], layout.main)
-        axes = _fill(plt.figure(layout="constrained"), result.model.title, layout)
+        axes = fill(plt.figure(layout="constrained"), result.model.title, layout)
         return axes[0] if len(axes) == 1 else tuple(axes)
     axes = list(np.ravel(ax))
     panels = [layout.main] if len(axes) == 1 else layout.panels
@@ -90,7 +90,7 @@ def _layout(result: Result, state: str | None) -> Layout:
     return layout_of(result, [names[result.model.state_index(state)]] if state else names)
 
 
-def _fill(figure: Figure, title: str, layout: Layout) -> list[Axes]:
+def fill(figure: Figure, title: str, layout: Layout) -> list[Axes]:
     panels = layout.panels
     rows, (width, height) = math.ceil(len(panels) / layout.columns), layout.panel_size
     axes = [figure.add_subplot(rows, layout.columns, number + 1) for number in range(len(panels))]

@@ -1,23 +1,47 @@
-"""The commands that read an archive."""
+"""The commands that read an archive or a study file."""
 
 from pathlib import Path
 from typing import Annotated
 
-from typer import Option
+from typer import Argument, Option
 
 from continuation.cli import options as o
 from continuation.cli.app import app
+from continuation.errors import InputError
 
 
 @app.command()
-def show(archive: o.Archive, json: o.Json = False) -> None:
-    """Print the result that an archive holds."""
-    from continuation.archive.reading import load
-    from continuation.cli import printing
-    from continuation.jobs.reports import report
+def run(
+    study: Annotated[str, Argument(metavar="STUDY.toml", help="A study file, or the archive of a study.")],
+    out: Annotated[str | None, Option(metavar="DIR", help="Where to write. The default is results/STUDY.")] = None,
+    force: Annotated[bool, Option("--force", help="Compute and draw also what is up to date.")] = False,
+    image_format: o.Format = "png",
+    no_figure: o.NoFigure = False,
+    json: o.Json = False,
+) -> None:
+    """Run every analysis of a study, into one archive and its figures."""
+    from continuation.cli import outputs, studies
 
-    result = load(archive)
-    if json:
+    studies.run(Path(study), out, force, None if no_figure else outputs.checked_format(image_format), json)
+
+
+@app.command()
+def show(
+    archive: o.Archive,
+    analysis: Annotated[str | None, Option(metavar="NAME", help="Of a study, print only this analysis.")] = None,
+    json: o.Json = False,
+) -> None:
+    """Print the result or the study that an archive holds."""
+    from continuation.cli import printing, studies
+    from continuation.jobs.reports import report
+    from continuation.results import Result
+    from continuation.studies.stored import load
+
+    if not isinstance(result := load(archive), Result):
+        studies.show(result, Path(archive), analysis, json)
+    elif analysis is not None:
+        raise InputError(f"--analysis: {archive} holds one result, and no study.")
+    elif json:
         printing.print_json(report(result, str(Path(archive).resolve())))
     else:
         printing.print_result(result)
@@ -31,11 +55,17 @@ def plot(
     image_format: o.Format = "png",
     json: o.Json = False,
 ) -> None:
-    """Draw the figure of an archive."""
-    from continuation.archive.reading import load
-    from continuation.cli import outputs, printing
+    """Draw the figure of an archive, or every figure of a study."""
+    from continuation.cli import outputs, printing, studies
+    from continuation.results import Result
+    from continuation.studies.stored import load
 
     result, path = load(archive), Path(out or Path(archive).parent)
+    if not isinstance(result, Result):
+        if state:
+            raise InputError("--state: a study's file says what each figure shows.")
+        studies.plot(result, Path(archive), path, outputs.checked_format(image_format), json)
+        return
     if path.suffix[1:].isalpha() and not path.is_dir():
         outputs.checked_format(path.suffix[1:])
     else:

@@ -1,0 +1,72 @@
+"""A panel that sets one number of a study's results against another, over the variants of an analysis."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+
+from continuation.errors import InputError, quoted
+from continuation.figures import style
+from continuation.figures.style import Marks, axis_title, plain
+from continuation.model.model import Model
+from continuation.results import Result
+from continuation.studies.paths import steps_of, values_at
+from continuation.studies.plan import Job, Part
+from continuation.studies.variants import describe
+
+_DASHES = ("-", "--", "-.", ":")
+_MARKERS = "os^Dv"
+_FEW = 60  # points on a line, up to which each is marked
+
+Piece = tuple[np.ndarray, np.ndarray]
+
+
+def draw_chart(ax: Axes, part: Part, runs: Sequence[tuple[Job, Result]]) -> Marks:
+    legend: dict[str, Artist] = {}
+    for number, (title, pieces) in enumerate(_lines(part, runs).items()):
+        if all(x.ndim == 0 for x, _ in pieces):
+            points = np.array(sorted((float(x), float(y)) for x, y in pieces))
+            pieces = [(points[:, 0], points[:, 1])]
+        marker = _MARKERS[number % 5] if max(x.size for x, _ in pieces) <= _FEW else ""
+        look = {"color": style.PALETTE[number % 6], "linestyle": _DASHES[number % 4], "marker": marker}
+        for x, y in pieces:
+            (legend[plain(title)],) = ax.plot(x, y, markersize=3.5, **look)
+    legend.pop("", None)
+    model = runs[0][1].model
+    ax.set_xlabel(_title(model, part.x))
+    ax.set_ylabel(_title(model, part.y[0]) if len(part.y) == 1 else "")
+    ax.grid(color="0.92")
+    return Marks(legend)
+
+
+def _lines(part: Part, runs: Sequence[tuple[Job, Result]]) -> dict[str, list[Piece]]:
+    """A variant that gives arrays has a line of its own. Those that give one point each share a line, if they differ
+    only in x."""
+    lines: dict[str, list[Piece]] = defaultdict(list)
+    for path in part.y:
+        for job, result in runs:
+            xs, ys = values_at(job, result, part.x), values_at(job, result, path)
+            xs, ys = (xs * len(ys), ys) if len(xs) == 1 else (xs, ys * len(xs) if len(ys) == 1 else ys)
+            try:
+                pieces = [np.broadcast_arrays(x, y) for x, y in zip(xs, ys, strict=True)]
+            except ValueError:
+                raise InputError(f"the paths {quoted(part.x)} and {quoted(path)} differ in length.") from None
+            curves = any(x.ndim for x, _ in pieces)
+            words = [job.variant.label if curves else _beside(job, part.x), path if len(part.y) > 1 else ""]
+            for x, y in pieces:
+                lines[", ".join(filter(None, words))].append((x, y))
+    return lines
+
+
+def _beside(job: Job, path: str) -> str:
+    """The variant's changes, but for the one that `path` reads."""
+    steps = steps_of(path)
+    read = (steps[:1], steps[:2], ["set", *steps])
+    return describe({key: value for key, value in job.variant.changes.items() if steps_of(".".join(key)) not in read})
+
+
+def _title(model: Model, path: str) -> str:
+    named = [step for step in steps_of(path) if step in (*model.state_names, *model.parameter_names)]
+    return axis_title(model, named[-1]) if named else plain(steps_of(path)[-1] if "observables" in path else path)

@@ -1,0 +1,121 @@
+"""Draw a study's figures from the panels of its results."""
+
+import contextlib
+import dataclasses
+import math
+from collections.abc import Iterator, Sequence
+from functools import partial
+from pathlib import Path
+
+from matplotlib.axes import Axes
+
+from continuation import progress
+from continuation.archive.replacing import replace_file
+from continuation.errors import InputError
+from continuation.figures.drawing import fill, layout_of, render_layout
+from continuation.figures.style import Layout, Marks, Panel, plain
+from continuation.results import Result
+from continuation.studies.charts import draw_chart
+from continuation.studies.entries import known_keys
+from continuation.studies.plan import FigurePlan, Job, Part, Plan, fingerprint
+from continuation.studies.study import Run
+
+_FORMATS = ("png", "svg", "pdf")
+_PANEL_SIZES = {1: (6.4, 4.4), 2: (4.8, 3.7)}  # inches, by the number of columns
+_SMALL_PANEL = (3.9, 3.1)
+
+Pairs = Sequence[tuple[Job, Result | None]]
+
+
+def write_figures(
+    plan: Plan, runs: Sequence[Run], folder: Path, image_format: str, *, force: bool = False
+) -> tuple[list[str], list[str]]:
+    """The names of the files, and why any figure could not be drawn. A file that is up to date is left alone.
+
+    Each file carries the fingerprint of what it shows, as the name of its creator.
+    """
+    known_keys([image_format], _FORMATS, "figure format")
+    pairs, written, errors = _pairs(plan, runs), [], []
+    for number, (name, figure) in enumerate(plan.figures.items()):
+        progress.report(f"Drawing {name}", number / len(plan.figures))
+        shown = [run for run in runs if run.analysis in {part.of for part in figure.parts}]
+        contents = [(run.variant, run.result and run.key) for run in shown]
+        stamp = f"tipping-continuation {fingerprint(dataclasses.asdict(figure), plan.dpi, contents)[:24]}"
+        path = folder / f"{name}.{image_format}"
+        if force or not _carries(path, stamp):
+            try:
+                content = render_layout(*_layout(figure, pairs), image_format, plan.dpi, stamp)
+            except Exception as error:  # one figure must not cost the others
+                cause = error if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
+                errors.append(f"The figure {name} was not drawn: {cause}")
+                continue
+            replace_file(path, content)
+        written.append(path.name)
+    return written, errors
+
+
+def plot(plan: Plan, runs: Sequence[Run], name: str) -> tuple[Axes, ...]:
+    import matplotlib.pyplot as plt
+
+    known_keys([name], plan.figures, "figure")
+    title, layout = _layout(plan.figures[name], _pairs(plan, runs))
+    return tuple(fill(plt.figure(layout="constrained"), title, layout))
+
+
+def _pairs(plan: Plan, runs: Sequence[Run]) -> Pairs:
+    return [(job, run.result) for job, run in zip(plan.jobs, runs, strict=True)]
+
+
+def _carries(path: Path, stamp: str) -> bool:
+    with contextlib.suppress(OSError):
+        return stamp.encode() in path.read_bytes()
+    return False
+
+
+def _layout(figure: FigurePlan, pairs: Pairs) -> tuple[str, Layout]:
+    results = [result for part in figure.parts for job, result in pairs if job.analysis == part.of and result]
+    if not results:
+        raise InputError("none of its runs has a result.")
+    title = figure.title or results[0].model.title
+    if figure.whole:
+        return title, layout_of(results[0], results[0].model.state_names)
+    panels = [panel for part in figure.parts for panel in _panels(part, [p for p in pairs if p[0].analysis == part.of])]
+    columns = min(figure.columns or (2 if len(panels) == 4 else max(3, math.isqrt(len(panels)))), len(panels))
+    return title, Layout(panels, panels[0], columns, _PANEL_SIZES.get(columns, _SMALL_PANEL))
+
+
+def _panels(part: Part, pairs: Pairs) -> Iterator[Panel]:
+    if part.x:
+        finished = [(job, result) for job, result in pairs if result]
+        chart = partial(draw_chart, part=part, runs=finished) if finished else _draw_failure
+        yield partial(_dress, panel=chart, part=part, title=part.title)
+        return
+    for job, result in pairs:
+        title = ": ".join(filter(None, (part.title, job.variant.label)))
+        yield partial(_dress, panel=_view(part, result) if result else _draw_failure, part=part, title=title)
+
+
+def _view(part: Part, result: Result) -> Panel:
+    layout = layout_of(result, list(part.show) or result.model.state_names)
+    if not part.view:
+        return layout.main
+    known_keys([part.view], layout.views, "view")
+    return layout.views[part.view]
+
+
+def _draw_failure(ax: Axes) -> Marks:
+    ax.text(0.5, 0.5, "The run failed", ha="center", va="center", transform=ax.transAxes)
+    ax.set(xticks=[], yticks=[])
+    return Marks({})
+
+
+def _dress(ax: Axes, panel: Panel, part: Part, title: str) -> Marks:
+    marks = panel(ax)
+    if title:
+        ax.set_title(plain(title, 45), fontsize=10)
+    ax.set(**{key: plain(text, 40) for key in ("xlabel", "ylabel") if (text := getattr(part, key))})
+    ax.set(**{key: ends for key in ("xlim", "ylim") if (ends := getattr(part, key))})
+    (left, right), (bottom, top) = sorted(ax.get_xlim()), sorted(ax.get_ylim())
+    for line in ax.lines if part.xlim or part.ylim else ():
+        line.set_clip_on(True)
+    return Marks(marks.legend, [at for at in marks.labels if left <= at.x <= right and bottom <= at.y <= top])

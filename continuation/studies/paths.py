@@ -1,0 +1,70 @@
+"""Pick numbers out of a result by a dotted path, such as ``final.H`` or ``branches.state.C``.
+
+A path starts at a field of the result, an entry of its request, or a parameter. It goes on by field, name or position,
+and passes through a list with no position by taking every item.
+"""
+
+import dataclasses
+from collections.abc import Iterator, Mapping
+from pkgutil import resolve_name
+from typing import Any
+
+import numpy as np
+
+from continuation.archive.reading import RESULTS
+from continuation.errors import InputError, quoted, unknown
+from continuation.model.names import canonical
+from continuation.results import Record, Result
+from continuation.studies.entries import known_keys
+from continuation.studies.plan import Job
+
+
+def steps_of(path: str) -> list[str]:
+    return [canonical(step) for step in path.split(".")]
+
+
+def check_path(job: Job, path: str) -> None:
+    """Only its first step can be checked before there is a result."""
+    starts = [*_fields(resolve_name(RESULTS[job.command])), *type(job.request).model_fields]
+    known_keys(steps_of(path)[:1], [*starts, *job.model.parameter_names], f"start of the path {quoted(path)}:")
+
+
+def values_at(job: Job, result: Result, path: str) -> list[np.ndarray]:
+    """One array, or one for each item of the lists passed through. A number that is absent is NaN."""
+    steps = steps_of(path)
+    parameters = {parameter.name: parameter.value for parameter in result.model.parameters}
+    request = result.request | job.request.model_dump(mode="json", exclude_unset=True)
+    root = result if steps[0] in _fields(type(result)) else request if steps[0] in request else parameters
+    try:
+        return [np.asarray(value, dtype=float) for value in _follow(root, steps)]
+    except InputError as error:
+        raise InputError(f"in the path {quoted(path)}: {error}") from None
+    except (TypeError, ValueError):
+        raise InputError(f"the path {quoted(path)} does not end at numbers.") from None
+
+
+def _fields(record: type) -> list[str]:
+    computed = [name for name in dir(record) if isinstance(getattr(record, name), property)]
+    stored = [entry.name for entry in dataclasses.fields(record)]
+    return [name for name in (*stored, *computed) if name not in ("model", "request") and not name.startswith("_")]
+
+
+def _follow(value: Any, steps: list[str]) -> Iterator[Any]:
+    if value is None or not steps:
+        yield value
+        return
+    step, *rest = steps
+    if isinstance(value, Record):
+        value = {name: getattr(value, name) for name in _fields(type(value))}
+    if isinstance(value, Mapping):
+        entries = {canonical(name): entry for name, entry in value.items()}
+        if step not in entries:
+            raise InputError(unknown("name", step, entries))
+        yield from _follow(entries[step], rest)
+    elif not isinstance(value, list | tuple | np.ndarray):
+        raise InputError(f"nothing lies beyond {quoted(value)}.")
+    elif step.removeprefix("-").isdecimal():
+        yield from _follow(value[int(step)] if -len(value) <= int(step) < len(value) else None, rest)
+    else:
+        for item in value:
+            yield from _follow(item, steps)

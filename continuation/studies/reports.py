@@ -1,0 +1,71 @@
+"""A study as JSON, and for a reader."""
+
+from collections import defaultdict
+from pathlib import Path
+from typing import Any
+
+from continuation.archive.layout import STUDY
+from continuation.jobs.reports import pick, report
+from continuation.jobs.summaries import Blocks, Cells, summary
+from continuation.studies.study import Run, Study
+
+
+def study_report(study: Study, archive: Path) -> dict[str, Any]:
+    runs = [
+        pick(run, "analysis", "variant", "reused", "error")
+        | {"result": run.result and report(run.result, str(archive))}
+        for run in study.runs
+    ]
+    return {
+        "command": STUDY,
+        "study": study.name,
+        "title": study.title,
+        "archive": str(archive),
+        "figures": [str(archive.parent / name) for name in study.figures],
+        "warnings": [*failures(study), *warnings_of(study)],
+        "runs": runs,
+    }
+
+
+def run_title(analysis: str, variant: str) -> str:
+    return f"{analysis} ({variant})" if variant else analysis
+
+
+def failures(study: Study) -> list[str]:
+    failed = [f"{run_title(run.analysis, run.variant)} failed: {run.error}" for run in study.runs if run.error]
+    return [*failed, *study.figure_errors]
+
+
+def warnings_of(study: Study) -> list[str]:
+    """One that several variants share is given once."""
+    sharing: dict[tuple[str, str], list[str]] = defaultdict(list)
+    for run in study.runs:
+        for warning in run.result.warnings if run.result else ():
+            sharing[run.analysis, warning].append(run.variant)
+    return [
+        f"{run_title(name, variants[0] if len(variants) == 1 else f'{len(variants)} variants')}: {warning}"
+        for (name, warning), variants in sharing.items()
+    ]
+
+
+def overview(study: Study) -> Blocks:
+    groups: dict[str, list[Run]] = defaultdict(list)
+    for run in study.runs:
+        groups[run.analysis].append(run)
+    lines = [["analysis", "computed", "up to date", "failed"]]
+    for name, runs in groups.items():
+        reused, failed = sum(run.reused for run in runs), sum(run.result is None for run in runs)
+        lines.append([name, *(str(count or "") for count in (len(runs) - reused - failed, reused, failed))])
+    yield Cells(study.title, lines)
+    yield from (f"Warning: {warning}" for warning in warnings_of(study))
+
+
+def details(study: Study) -> Blocks:
+    yield study.title
+    for run in study.runs:
+        yield f"== {run_title(run.analysis, run.variant)}"
+        if run.result:
+            yield from summary(run.result)
+            yield from (f"Warning: {warning}" for warning in run.result.warnings)
+        else:
+            yield f"Failed: {run.error}"

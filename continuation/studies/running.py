@@ -1,0 +1,127 @@
+"""Run a study: check all of it, compute what is not up to date, draw, and save."""
+
+import dataclasses
+import os
+import time
+from pathlib import Path
+
+from continuation import progress
+from continuation.archive.reading import is_hdf5
+from continuation.errors import ComputationError, InputError
+from continuation.jobs.checking import check_request
+from continuation.results import Result, Table
+from continuation.studies.plan import Job, Plan
+from continuation.studies.stored import load
+from continuation.studies.study import NamedModel, Run, Study, plan_of
+from continuation.studies.study_file import read_plan
+
+ARCHIVE = "study.h5"
+_NOT_RUN = "it has not been run, because the study was stopped."
+# Finished runs are saved on the way, so that a kill loses little. Each save rewrites them all, so saves are spaced.
+_LEAST_INTERVAL = 10.0  # seconds
+_SAVING_SHARE = 0.05  # of the time
+
+
+def run_study(
+    study: str | os.PathLike[str],
+    out: str | os.PathLike[str] | None = None,
+    *,
+    force: bool = False,
+    image_format: str | None = "png",
+) -> Study:
+    """Run a study file, or the study that an archive holds. A run that fails has an `error`, and the others go on.
+
+    Parameters
+    ----------
+    out
+        The folder for the archive, ``study.h5``, and the figures. What is up to date there is kept, unless `force` is
+        set. With no folder, all is computed and nothing is written.
+    image_format
+        ``"png"``, ``"svg"`` or ``"pdf"``, or None for no figures.
+
+    Raises
+    ------
+    InputError
+        If any part of the file is wrong. Nothing has then been computed or written.
+    """
+    return carry_out(open_plan(Path(study)), None if out is None else Path(out), force, image_format)
+
+
+def open_plan(path: Path) -> Plan:
+    if not is_hdf5(path):
+        return read_plan(path)
+    if not isinstance(study := load(path), Study):
+        raise InputError(f"{path}: this archive holds one result, and no study.")
+    return plan_of(study)
+
+
+def carry_out(plan: Plan, out: Path | None, force: bool, image_format: str | None) -> Study:
+    earlier = _earlier(out / ARCHIVE) if out and not force else None
+    known = {run.key: run.result for run in earlier.runs if run.result} if earlier else {}
+    runs = [_record(job, known.get(job.key), reused=job.key in known) for job in plan.jobs]
+    pending = [number for number, run in enumerate(runs) if not run.reused]
+    for number in pending:
+        progress.report("Checking the study")
+        _check(plan.jobs[number])
+
+    figures, errors, due = list[str](), list[str](), time.monotonic() + _LEAST_INTERVAL
+    try:
+        for done, number in enumerate(pending):
+            job = plan.jobs[number]
+            with progress.part(f"Running {job.analysis}", done, len(pending)):
+                runs[number] = _record(job, known[job.key]) if job.key in known else _run(job)
+            if result := runs[number].result:
+                known[job.key] = result
+            if out and done + 1 < len(pending) and (begun := time.monotonic()) > due:
+                _study(plan, runs, [], []).save(out / ARCHIVE)
+                due = time.monotonic() + max(_LEAST_INTERVAL, (time.monotonic() - begun) / _SAVING_SHARE)
+        if out and image_format:
+            from continuation.studies.figures import write_figures
+
+            figures, errors = write_figures(plan, runs, out, image_format, force=force)
+    finally:
+        study = _study(plan, runs, figures, errors)
+        begun_work = not pending or runs[pending[0]].error != _NOT_RUN
+        if out and begun_work and (pending or not earlier or _contents(earlier) != _contents(study)):
+            study.save(out / ARCHIVE)
+    return study
+
+
+def _earlier(path: Path) -> Study | None:
+    """An archive that cannot be read is replaced, as every command replaces its own."""
+    try:
+        return study if isinstance(study := load(path), Study) else None
+    except InputError:
+        return None
+
+
+def _contents(study: Study) -> tuple[object, ...]:
+    return study.name, study.text, study.figures, study.figure_errors, [run.key for run in study.runs]
+
+
+def _check(job: Job) -> None:
+    try:
+        check_request(job.request, job.model)
+    except InputError as error:
+        raise InputError(f"{job.place}: {error}") from None
+    except Exception:  # no fault of the file: the run itself will meet it, and record it
+        return
+
+
+def _run(job: Job) -> Run:
+    try:
+        return _record(job, job.request.run(job.model))
+    except (InputError, ComputationError) as error:
+        cause = str(error)
+    except Exception as error:  # even a fault of this package must not cost the other runs
+        cause = f"{type(error).__name__}: {error}"
+    return dataclasses.replace(_record(job, None), error=cause)
+
+
+def _record(job: Job, result: Result | None, *, reused: bool = False) -> Run:
+    return Run(job.analysis, job.variant.label, job.key, reused, None if result else _NOT_RUN, result)
+
+
+def _study(plan: Plan, runs: list[Run], figures: list[str], errors: list[str]) -> Study:
+    models = Table(NamedModel(*pair) for pair in {job.request.model: job.model for job in plan.jobs}.items())
+    return Study(plan.name, plan.title, plan.text, models, Table(runs), tuple(figures), tuple(errors))

@@ -1,0 +1,99 @@
+"""The outcome of a study: every run with its result or its failure, and all that is needed to run it again."""
+
+import itertools
+import os
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from continuation.archive.layout import STUDY
+from continuation.archive.writing import save
+from continuation.errors import InputError, quoted, unknown
+from continuation.model.model import Model
+from continuation.results import Record, Result, Table
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from continuation.studies.plan import Plan
+
+
+@dataclass(frozen=True, eq=False)
+class Run(Record):
+    analysis: str
+    variant: str  # its label, or empty
+    key: str = field(repr=False)  # the fingerprint of the request, the model's text and the release
+    reused: bool  # it was up to date, and so was not computed again
+    error: str | None
+    result: Result | None = field(repr=False)
+
+    def row(self) -> dict[str, Any]:
+        return {"analysis": self.analysis, "variant": self.variant, "error": self.error}
+
+
+@dataclass(frozen=True, eq=False)
+class NamedModel(Record):
+    reference: str  # as the study file writes it
+    model: Model
+
+
+@dataclass(frozen=True, eq=False)
+class Study(Record):
+    name: str
+    title: str
+    text: str = field(repr=False)
+    models: Table[NamedModel] = field(repr=False)
+    runs: Table[Run]
+    figures: tuple[str, ...]  # the names of the files beside the archive
+    figure_errors: tuple[str, ...]
+    request: dict[str, Any] = field(repr=False, default_factory=lambda: {"command": STUDY})
+
+    def __post_init__(self) -> None:
+        if Path(self.name).name != self.name or self.name == "..":  # it names the default folder
+            raise InputError(f"a study cannot be named {quoted(self.name)}.")
+
+    def _repr_html_(self) -> str:
+        return self.runs._repr_html_()
+
+    def results(self, analysis: str) -> list[Result | None]:
+        """The result of each variant of an analysis, in the file's order. None stands for one that failed."""
+        if not (found := [run.result for run in self.runs if run.analysis == analysis]):
+            raise InputError(unknown("analysis", analysis, dict.fromkeys(run.analysis for run in self.runs)))
+        return found
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write an HDF5 archive, which `load` reads and `run_study` runs again."""
+        save(self, path)
+
+    def plot(self, figure: str) -> "tuple[Axes, ...]":
+        """Draw one of the study's figures, by name, and return its axes."""
+        from continuation.studies.figures import plot
+
+        return plot(plan_of(self), self.runs, figure)
+
+
+def plan_of(study: Study) -> "Plan":
+    """What the study's text asks for, of the models that it holds. No file is read."""
+    from continuation.studies.study_file import parse_plan
+
+    models = {named.reference: named.model for named in study.models}
+
+    def find_model(reference: str) -> Model:
+        if reference not in models:
+            raise InputError(unknown("model", reference, models))
+        return models[reference]
+
+    plan = parse_plan(study.text, study.name, "the archive is damaged: its study", find_model)
+    if [job.analysis for job in plan.jobs] != [run.analysis for run in study.runs]:
+        raise InputError("the archive is damaged: its runs are not those of its study.")
+    return plan
+
+
+def named_results(study: Study) -> Iterator[tuple[str, Result]]:
+    """Each result, with a name that is safe for a file: that of its analysis, and the number of its variant."""
+    pairs = zip(plan_of(study).jobs, study.runs, strict=True)
+    for name, group in itertools.groupby(pairs, key=lambda pair: pair[0].analysis):
+        for number, (_, run) in enumerate(group, start=1):
+            if run.result:
+                yield f"{name}.{number}" if run.variant else name, run.result

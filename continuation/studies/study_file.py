@@ -1,0 +1,133 @@
+"""Read a study file. docs/studies.md describes the format, which stored studies rely on."""
+
+import re
+from collections.abc import Callable, Collection, Iterator
+from contextlib import contextmanager
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from continuation.errors import InputError, quoted, unknown
+from continuation.jobs.analyses import COMMANDS, analysis
+from continuation.jobs.requests import parse_request
+from continuation.model.catalogue import built_in_files, load_model
+from continuation.model.model import Model
+from continuation.model.text import read_text
+from continuation.model.toml_document import Document
+from continuation.studies.entries import known_keys, line_of_text, whole_number
+from continuation.studies.figure_entries import read_figure, standard_figure
+from continuation.studies.plan import Job, Plan
+from continuation.studies.variants import MAX_RUNS, read_variants
+
+NAME = re.compile(r"\w[\w-]{0,59}")  # of an analysis or a figure: it becomes the name of a file
+_HEADINGS = ("title", "source", "model", "dpi", "analyses", "figures")
+_DPI = (50, 200, 600)  # least, default, most
+
+
+def read_plan(path: Path) -> Plan:
+    if not path.is_file():
+        raise InputError(f"{path}: there is no such study file.")
+
+    @cache
+    def find_model(reference: str) -> Model:
+        beside = path.parent / reference
+        if reference in built_in_files() or not (beside.suffix or beside.exists()):
+            return load_model(reference)
+        return load_model(beside)
+
+    return parse_plan(read_text(path), path.stem, str(path), find_model)
+
+
+def parse_plan(text: str, name: str, origin: str, find_model: Callable[[str], Model]) -> Plan:
+    """The study that `text` describes. Messages name `origin` as the file."""
+    document = Document(text, origin)
+    data = document.data
+    if "equations" in data:
+        raise InputError(f'{origin}: this is a model. A study names it, as in model = "{Path(origin).name}".')
+    for key in data:
+        if key not in _HEADINGS:
+            raise InputError(f"{document.place(key)}: {unknown('section or key', key, _HEADINGS)}")
+    headings = {}
+    for key in ("title", "source", "model"):
+        with _at(document.place(key)):
+            headings[key] = line_of_text(data, key)
+    with _at(document.place("dpi")):
+        dpi = whole_number(data.get("dpi", _DPI[1]), "dpi", _DPI[0], _DPI[2])
+
+    jobs: dict[str, list[Job]] = {}
+    for key, table in _tables(document, "analyses").items():
+        place, shared = document.place("analyses", key), {"model": data["model"]} if "model" in data else {}
+        jobs[key] = list(_jobs(key, shared | table, place, find_model))
+        if sum(map(len, jobs.values())) > MAX_RUNS:
+            raise InputError(f"{place}: the study passes the limit of {MAX_RUNS:,} runs.")
+    if not jobs:
+        raise InputError(f"{origin}: there is no analysis. Start each with a line such as [analyses.first].")
+
+    figures = {}
+    for key, table in _tables(document, "figures").items():
+        with _at(document.place("figures", key)):
+            figures[key] = read_figure(table, jobs)
+    shown = {part.of for figure in figures.values() for part in figure.parts}
+    for key in (key for key in jobs if key not in shown):
+        with _at(document.place("analyses", key)):
+            _require_new(key, figures, "a figure of other analyses")
+            figures[key] = standard_figure(jobs[key])
+    every = tuple(job for variants in jobs.values() for job in variants)
+    return Plan(name, headings["title"] or name, text, dpi, every, figures)
+
+
+@contextmanager
+def _at(place: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
+
+
+def _tables(document: Document, section: str) -> dict[str, dict[str, Any]]:
+    tables, checked = document.data.get(section, {}), dict[str, dict[str, Any]]()
+    if not isinstance(tables, dict) or not all(isinstance(table, dict) for table in tables.values()):
+        raise InputError(f"{document.place(section)}: start each with a line that names it, such as [{section}.first].")
+    if len(tables) > MAX_RUNS:
+        raise InputError(f"{document.origin}: there are {len(tables):,} {section}, and the limit is {MAX_RUNS:,}.")
+    for key, table in tables.items():
+        with _at(document.place(section, key)):
+            if not NAME.fullmatch(key):
+                raise InputError("a name holds at most 60 letters, digits, _ and -.")
+            _require_new(key, checked, "another")
+        checked[key] = table
+    return checked
+
+
+def _require_new(name: str, taken: Collection[str], owner: str) -> None:
+    if name.casefold() in {other.casefold() for other in taken}:  # some file systems ignore case
+        raise InputError(f"{owner} has the same name, so their files would collide.")
+
+
+def _jobs(name: str, table: dict[str, Any], place: str, find_model: Callable[[str], Model]) -> Iterator[Job]:
+    with _at(f"{place}, variants"):
+        variants = read_variants(table.pop("variants", None))
+    for variant in variants:
+        entries, here = (
+            variant.applied_to(table),
+            f"{place}, variant {quoted(variant.label)}" if variant.label else place,
+        )
+        with _at(here):
+            if "model" not in entries:
+                raise InputError('no model is named. Write model = "NAME" here, or at the top of the file.')
+            if "command" not in entries:
+                raise InputError(f"the command is missing. The choices are: {', '.join(COMMANDS)}.")
+            model = find_model(line_of_text(entries, "model"))
+            _check_keys(entries, model)
+            request = parse_request(entries)
+        yield Job(name, variant, here, entries["command"], request, model)
+
+
+def _check_keys(entries: dict[str, Any], model: Model) -> None:
+    if (command := entries["command"]) not in COMMANDS:
+        raise InputError(unknown("command", str(command), COMMANDS))
+    keys = [*analysis(command).Request.model_fields, "variants"]
+    for key in entries:
+        if key not in keys and key in model.parameter_names:
+            raise InputError(f"{quoted(key)} is a parameter, so write set.{key}, or variants.set.{key} for a list.")
+    known_keys(entries, keys, f"key of {command}")
