@@ -3,11 +3,14 @@
 Numerical code only says what the chunks are. Like a listener to progress, the store and the cluster come from above.
 """
 
+import hashlib
 import json
 from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
+from functools import cache, cached_property
+from pathlib import Path
 from typing import Any, Protocol
 
 import numpy as np
@@ -30,6 +33,21 @@ class Task:
 
     def compute(self, number: int) -> Chunk:
         return self.work(self.model, json.loads(self.request), number)
+
+    @cached_property
+    def fingerprint(self) -> str:
+        model, work = self.model, f"{self.work.__module__}.{self.work.__qualname__}"
+        parts = [code_fingerprint(), work, model.text, repr((model.states, model.parameters)), self.request, self.count]
+        return hashlib.sha256(json.dumps(parts).encode()).hexdigest()[:32]
+
+
+@cache
+def code_fingerprint() -> str:
+    """Of this package's source. Other code might divide the work otherwise, or find other numbers."""
+    digest = hashlib.sha256()
+    for path in sorted(Path(__file__).parent.rglob("*.py"), key=Path.as_posix):
+        digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
+    return digest.hexdigest()
 
 
 class Store(Protocol):

@@ -1,0 +1,72 @@
+"""Keep the finished chunks of a run on disk, so that it can resume.
+
+Each chunk is an HDF5 file of its own, which appears whole or not at all: a kill can ruin a file that is being extended.
+"""
+
+import io
+import re
+import shutil
+import warnings
+from pathlib import Path
+
+import h5py
+import numpy as np
+
+from continuation.archive.replacing import replace_file
+from continuation.chunks import Chunk, Task
+
+_MAX_BYTES = 2**31  # that a chunk's array may declare
+
+
+class Checkpoint:
+    """A folder for each task, named by its fingerprint, so that no task can see the chunks of another."""
+
+    def __init__(self, folder: Path) -> None:
+        self._folder, self._used = folder, set[Path]()
+
+    def numbers(self, task: Task) -> set[int]:
+        self._used.add(folder := self._folder / task.fingerprint)
+        return {int(path.stem) for path in folder.glob("*.h5") if re.fullmatch("[0-9]+", path.stem)}
+
+    def read(self, task: Task, number: int) -> Chunk | None:
+        try:
+            with h5py.File(io.BytesIO(self._path(task, number).read_bytes()), "r") as file:
+                if file.attrs["identity"] != _identity(task, number):
+                    return None
+                return {name: _array(file, name) for name in file}
+        except (OSError, LookupError, ValueError, TypeError, RuntimeError, AttributeError):
+            return None
+
+    def write(self, task: Task, number: int, chunk: Chunk) -> None:
+        buffer = io.BytesIO()
+        with h5py.File(buffer, "w", libver=("v110", "v110"), track_order=True) as file:
+            file.attrs["identity"] = _identity(task, number)
+            for name, values in chunk.items():
+                shaped = np.atleast_1d(values)  # HDF5 keeps no checksum of a scalar
+                file.create_dataset(name, data=shaped, fletcher32=True).attrs["rank"] = np.ndim(values)
+        try:
+            replace_file(self._path(task, number), buffer.getvalue())
+        except OSError as error:  # A full disk must not cost the answer.
+            warnings.warn(f"{self._folder}: {error.strerror}. The run goes on, but will not resume.", stacklevel=1)
+
+    def discard(self) -> None:
+        """Remove the chunks of the tasks that used this store. Those of other runs stay."""
+        for folder in self._used:
+            shutil.rmtree(folder, ignore_errors=True)
+
+    def _path(self, task: Task, number: int) -> Path:
+        return self._folder / task.fingerprint / f"{number}.h5"
+
+
+def _identity(task: Task, number: int) -> np.bytes_:
+    """Of fixed length, which keeps it out of the one part of an HDF5 file that has no checksum."""
+    return np.bytes_(f"{task.fingerprint}/{number}")
+
+
+def _array(file: h5py.File, name: str) -> np.ndarray:
+    if not isinstance(file.get(name, getlink=True), h5py.HardLink):
+        raise ValueError("a link")
+    dataset = file[name]
+    if dataset.is_virtual or dataset.external or dataset.nbytes > _MAX_BYTES:
+        raise ValueError("data from elsewhere")
+    return dataset[()] if dataset.attrs["rank"] else dataset[()].reshape(())
