@@ -1,4 +1,4 @@
-"""What all results share: equality by value, tables, saving and plotting."""
+"""What all results share: equality by value, tables, saving, plotting and conversion."""
 
 import dataclasses
 import html
@@ -13,6 +13,8 @@ from continuation.model.model import Model
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+_MAX_ROWS = 200  # of a table in a notebook
 
 
 class Record:
@@ -65,16 +67,40 @@ class Table(tuple[_Row, ...]):
         return "\n".join("  ".join(map(str.ljust, line, widths)).rstrip() for line in lines) or "(none)"
 
     def _repr_html_(self) -> str:
-        rows = (
-            "".join(f"<{tag}>{html.escape(text)}</{tag}>" for text in line)
-            for tag, line in zip(["th", *["td"] * len(self)], self.cells(), strict=True)
-        )
-        return "<table>" + "".join(f"<tr>{row}</tr>" for row in rows) + "</table>"
+        return _page(_html_table(self.cells()))
+
+    def to_pandas(self) -> Any:
+        """A DataFrame with a row for each record."""
+        from continuation.exports.frames import to_pandas
+        from continuation.exports.tables import tidy_table
+
+        return to_pandas(tidy_table(self))
+
+
+def _element(tag: str, text: str) -> str:
+    return f"<{tag}>{html.escape(text)}</{tag}>"
+
+
+def _html_table(lines: list[list[str]]) -> str:
+    heading, *rows = lines
+    if not rows:
+        return _element("p", "(none)")
+    shown = [
+        [_element("th", text) for text in heading],
+        *([_element("td", t) for t in row] for row in rows[:_MAX_ROWS]),
+    ]
+    rest = _element("p", f"... and {len(rows) - _MAX_ROWS:,} more") if len(rows) > _MAX_ROWS else ""
+    return "<table>" + "".join(f"<tr>{''.join(row)}</tr>" for row in shown) + "</table>" + rest
+
+
+def _page(content: str) -> str:
+    """The classes keep a notebook from setting text between dollar signs as mathematics."""
+    return f'<div class="tex2jax_ignore mathjax_ignore">{content}</div>'
 
 
 @dataclass(frozen=True, eq=False)
 class Result(Record):
-    """The answer to one request. `save` and `plot` import the layers above on use, so numerics never load them."""
+    """The answer to one request. Its methods import the layers above on use, so numerics never load them."""
 
     model: Model = field(repr=False)
     request: dict[str, Any] = field(repr=False)
@@ -95,3 +121,28 @@ class Result(Record):
         from continuation.figures.drawing import plot
 
         return plot(self, ax, state)
+
+    def to_pandas(self, table: str | None = None) -> Any:
+        """One of the tables that `export` writes, by default the main one, as a DataFrame."""
+        from continuation.exports.frames import to_pandas
+        from continuation.exports.tables import tidy_table
+
+        return to_pandas(tidy_table(self, table))
+
+    def to_xarray(self, table: str | None = None) -> Any:
+        """The same table as a Dataset, in which a grid keeps its axes."""
+        from continuation.exports.frames import to_xarray
+        from continuation.exports.tables import tidy_table
+
+        return to_xarray(tidy_table(self, table))
+
+    def _repr_html_(self) -> str:
+        """What the command line would print."""
+        from continuation.jobs.summaries import summary
+
+        blocks = [
+            _element("p", block) if isinstance(block, str) else _element("h5", block.title) + _html_table(block.lines)
+            for block in summary(self)
+        ]
+        warnings = [_element("p", f"Warning: {warning}") for warning in self.warnings]
+        return _page("".join([_element("h4", self.model.title), *blocks, *warnings]))

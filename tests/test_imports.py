@@ -8,7 +8,7 @@ LAYERS = ["errors", "progress", "model", "results", "chunks", "arclength", "bifu
 LAYERS += ["orbits", "planes", "diagrams"]
 LAYERS += ["basins", "elasticity", "archive", "exports", "figures", "jobs", "studies", "service", "cli"]
 APART = {("arclength", "model"), ("arclength", "results"), ("flow", "bifurcation")}
-ON_USE = {("results", "archive"), ("results", "exports"), ("results", "figures")}  # the methods of Result
+ON_USE = {("results", layer) for layer in ("archive", "exports", "figures", "jobs")}  # the methods of Result
 
 
 def test_no_layer_imports_a_later_one():

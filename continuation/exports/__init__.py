@@ -1,0 +1,1 @@
+"""Results for other tools: tidy tables, as CSV, pandas or xarray."""
