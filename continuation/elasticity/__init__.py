@@ -1,0 +1,1 @@
+"""How equilibria, bifurcation points and critical rates depend on every parameter."""
