@@ -2,22 +2,28 @@
 
 import dataclasses
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 
 from continuation.cli import outputs, printing
 from continuation.errors import ComputationError, InputError
+from continuation.jobs.large_runs import large_run
 from continuation.results import Table
 from continuation.studies.reports import details, failures, overview, study_report
 from continuation.studies.running import ARCHIVE, carry_out, open_plan
 from continuation.studies.study import Study, plan_of
 
 
-def run(path: Path, out: str | None, force: bool, image_format: str | None, as_json: bool) -> None:
+def run(
+    path: Path, out: str | None, force: bool, image_format: str | None, scheduler: str | None, as_json: bool
+) -> None:
     plan = open_plan(path)
     folder = Path(out) if out else Path("results", plan.name)
     outputs.require_writable(folder)
-    with printing.progress_bar():
+    with large_run(checkpoint=folder / "checkpoint", scheduler=scheduler), printing.progress_bar():
         study = carry_out(plan, folder, force, image_format)
+    with suppress(OSError):
+        (folder / "checkpoint").rmdir()  # unless it holds another request's chunks
     if as_json:
         printing.print_json(study_report(study, (folder / ARCHIVE).resolve()))
     else:

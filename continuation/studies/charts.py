@@ -14,7 +14,6 @@ from continuation.model.model import Model
 from continuation.results import Result
 from continuation.studies.paths import steps_of, values_at
 from continuation.studies.plan import Job, Part
-from continuation.studies.variants import describe
 
 _DASHES = ("-", "--", "-.", ":")
 _MARKERS = "os^Dv"
@@ -32,7 +31,7 @@ def draw_chart(ax: Axes, part: Part, runs: Sequence[tuple[Job, Result]]) -> Mark
         marker = _MARKERS[number % 5] if max(x.size for x, _ in pieces) <= _FEW else ""
         look = {"color": style.PALETTE[number % 6], "linestyle": _DASHES[number % 4], "marker": marker}
         for x, y in pieces:
-            (legend[plain(title)],) = ax.plot(x, y, markersize=3.5, **look)
+            (legend[title],) = ax.plot(x, y, markersize=3.5, **look)
     legend.pop("", None)
     model = runs[0][1].model
     ax.set_xlabel(_title(model, part.x))
@@ -42,10 +41,11 @@ def draw_chart(ax: Axes, part: Part, runs: Sequence[tuple[Job, Result]]) -> Mark
 
 
 def _lines(part: Part, runs: Sequence[tuple[Job, Result]]) -> dict[str, list[Piece]]:
-    """A variant that gives arrays has a line of its own. Those that give one point each share a line, if they differ
-    only in x."""
+    """A variant that gives arrays has its own line. Variants that give a point share one if they differ only in x."""
     lines: dict[str, list[Piece]] = defaultdict(list)
-    for path in part.y:
+    titles = [_title(runs[0][1].model, path) for path in part.y]
+    titles = [""] if len(titles) == 1 else titles if len(set(titles)) == len(titles) else list(map(plain, part.y))
+    for path, title in zip(part.y, titles, strict=True):
         for job, result in runs:
             xs, ys = values_at(job, result, part.x), values_at(job, result, path)
             xs, ys = (xs * len(ys), ys) if len(xs) == 1 else (xs, ys * len(xs) if len(ys) == 1 else ys)
@@ -54,7 +54,7 @@ def _lines(part: Part, runs: Sequence[tuple[Job, Result]]) -> dict[str, list[Pie
             except ValueError:
                 raise InputError(f"the paths {quoted(part.x)} and {quoted(path)} differ in length.") from None
             curves = any(x.ndim for x, _ in pieces)
-            words = [job.variant.label if curves else _beside(job, part.x), path if len(part.y) > 1 else ""]
+            words = [plain(job.variant.label if curves else _beside(job, part.x)), title]
             for x, y in pieces:
                 lines[", ".join(filter(None, words))].append((x, y))
     return lines
@@ -64,7 +64,7 @@ def _beside(job: Job, path: str) -> str:
     """The variant's changes, but for the one that `path` reads."""
     steps = steps_of(path)
     read = (steps[:1], steps[:2], ["set", *steps])
-    return describe({key: value for key, value in job.variant.changes.items() if steps_of(".".join(key)) not in read})
+    return ", ".join(words for key, words in job.variant.phrases.items() if steps_of(".".join(key)) not in read)
 
 
 def _title(model: Model, path: str) -> str:

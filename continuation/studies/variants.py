@@ -3,6 +3,7 @@
 import itertools
 import math
 from collections.abc import Iterator, Mapping
+from functools import reduce
 from typing import Any, NamedTuple
 
 from continuation.errors import InputError, quoted
@@ -10,12 +11,17 @@ from continuation.results import cell
 from continuation.studies.entries import line_of_text, printable
 
 MAX_RUNS = 2000  # in a study
-Changes = dict[tuple[str, ...], Any]  # by path, such as ("set", "kappa") or ("rate",)
+_CASES = "cases"
+Path = tuple[str, ...]  # to an entry of a request, such as ("set", "kappa") or ("rate",)
 
 
 class Variant(NamedTuple):
-    label: str
-    changes: Changes
+    changes: dict[Path, Any]
+    phrases: dict[Path, str]  # the changes in words
+
+    @property
+    def label(self) -> str:
+        return ", ".join(self.phrases.values())
 
     def applied_to(self, entries: Mapping[str, Any]) -> dict[str, Any]:
         """A change within a table, such as `set`, keeps the table's other entries."""
@@ -27,32 +33,43 @@ class Variant(NamedTuple):
 
 
 def read_variants(given: Any) -> list[Variant]:
-    """From a list of tables, one for each variant, or a table of lists, which gives every combination."""
+    """Every combination of a table of lists. Its list `cases` holds tables of changes, and may be given alone."""
     if given is None:
-        return [Variant("", {})]
-    if given and isinstance(given, list) and all(isinstance(table, dict) for table in given):
-        return [_listed(table) for table in given]
-    if not isinstance(given, dict) or not (choices := dict(_leaves(given))):
+        return [Variant({}, {})]
+    table = {_CASES: given} if isinstance(given, list) else given
+    if not isinstance(table, dict) or not (lists := dict(_leaves(table))):
         raise InputError("give lists of values, as in variants.set.r = [1, 2], or a list of tables, one a variant.")
-    for path, values in choices.items():
+    for path, values in lists.items():
         if not isinstance(values, list) or not values:
             raise InputError(f"{quoted('.'.join(path))} must be a list of values, not {quoted(values)}.")
-    if (count := math.prod(map(len, choices.values()))) > MAX_RUNS:
+    if (count := math.prod(map(len, lists.values()))) > MAX_RUNS:
         raise InputError(f"there are {count:,} combinations, and the limit for a study is {MAX_RUNS:,}.")
-    combinations = (dict(zip(choices, values, strict=True)) for values in itertools.product(*choices.values()))
-    return [Variant(describe(changes), changes) for changes in combinations]
+    choices = [
+        [_case(value) if path == (_CASES,) else _worded({path: value}) for value in values]
+        for path, values in lists.items()
+    ]
+    return [reduce(_joined, combination) for combination in itertools.product(*choices)]
 
 
-def describe(changes: Changes) -> str:
-    return printable(", ".join(_phrase(path, value) for path, value in changes.items()))
+def _joined(one: Variant, other: Variant) -> Variant:
+    if twice := one.changes.keys() & other.changes.keys():
+        raise InputError(f"{quoted('.'.join(min(twice)))} is varied twice.")
+    return Variant(one.changes | other.changes, one.phrases | other.phrases)
 
 
-def _listed(table: dict[str, Any]) -> Variant:
-    changes = dict(_leaves({key: value for key, value in table.items() if key != "label"}))
-    return Variant(line_of_text(table, "label") or describe(changes) or "as given", changes)
+def _case(table: Any) -> Variant:
+    if not isinstance(table, dict):
+        raise InputError(f"a case is a table of changes, such as {{ set.r = 1 }}, not {quoted(table)}.")
+    variant = _worded(dict(_leaves({key: value for key, value in table.items() if key != "label"})))
+    label = line_of_text(table, "label") or ("" if variant.changes else "as given")
+    return variant._replace(phrases={(_CASES,): label}) if label else variant
 
 
-def _leaves(table: dict[str, Any]) -> Iterator[tuple[tuple[str, ...], Any]]:
+def _worded(changes: dict[Path, Any]) -> Variant:
+    return Variant(changes, {path: printable(_phrase(path, value)) for path, value in changes.items()})
+
+
+def _leaves(table: dict[str, Any]) -> Iterator[tuple[Path, Any]]:
     for key, value in table.items():
         if isinstance(value, dict):
             yield from (((key, name), entry) for name, entry in value.items())
@@ -60,7 +77,7 @@ def _leaves(table: dict[str, Any]) -> Iterator[tuple[tuple[str, ...], Any]]:
             yield (key,), value
 
 
-def _phrase(path: tuple[str, ...], value: Any) -> str:
+def _phrase(path: Path, value: Any) -> str:
     text = ":".join(map(cell, value)) if isinstance(value, list) else cell(value)
     if path == ("model",):
         return text

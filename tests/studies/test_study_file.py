@@ -24,6 +24,12 @@ def test_lists_of_values_give_every_combination_and_keep_the_other_settings():
     ]
 
 
+def test_cases_combine_with_lists():
+    text = HEAD + 'variants = { cases = [{ label = "A", set.R = 3 }, { set.R = 4 }], set.c = [1, 2] }'
+    assert [label for label, _, _ in requests(text)] == ["A, c = 1", "A, c = 2", "R = 4, c = 1", "R = 4, c = 2"]
+    assert requests(text)[1][1] == {"R": 3, "c": 2}
+
+
 def test_listed_variants_are_labelled():
     text = HEAD + 'variants = [{}, { label = "\\u001bB", set.δ = 1 }, { model = "reef-guam", start.C = 0.2 }]'
     assert [label for label, _, _ in requests(text)] == ["as given", "B", "reef-guam, C(0) = 0.2"]
@@ -44,7 +50,9 @@ def test_listed_variants_are_labelled():
         (HEAD + "varry = {}", "Did you mean 'vary'"),
         (HEAD + "variants.kappa = [1]", "write set.kappa, or variants.set.kappa"),
         (HEAD + "variants.set.c = 1", "'set.c' must be a list"),
-        (HEAD + "variants = []", "variants: give lists of values"),
+        (HEAD + "variants = []", "variants: .* must be a list"),
+        (HEAD + "variants = [1]", "a case is a table"),
+        (HEAD + "variants = { set.c = [1], cases = [{ set.c = 2 }] }", "varied twice"),
         (HEAD + 'variants.set.c = [1, "many"]', "variant 'c = many': set c"),
         (HEAD + MANY + MANY.replace(".c", ".R"), "2,500 combinations"),
         (HEAD + MANY, "Chart them with x and y"),

@@ -17,12 +17,14 @@ def run(
     force: Annotated[bool, Option("--force", help="Compute and draw also what is up to date.")] = False,
     image_format: o.Format = "png",
     no_figure: o.NoFigure = False,
+    scheduler: o.Scheduler = None,
     json: o.Json = False,
 ) -> None:
     """Run every analysis of a study, into one archive and its figures."""
     from continuation.cli import outputs, studies
 
-    studies.run(Path(study), out, force, None if no_figure else outputs.checked_format(image_format), json)
+    suffix = None if no_figure else outputs.checked_format(image_format)
+    studies.run(Path(study), out, force, suffix, scheduler, json)
 
 
 @app.command()
