@@ -86,7 +86,7 @@ class Curve:
             found[np.isnan(found) & (gaps < _SAME_CURVE)] = position
         return found
 
-    def covers(self, other: "Curve") -> bool:
-        """Whether `other` is a part of this curve. Its ends are left out, since they overshoot a bound at random."""
+    def share_of(self, other: "Curve") -> float:
+        """About how much of `other` lies on this curve. Its ends are left out, since they overshoot at random."""
         inner = np.unique(np.linspace(1, len(other.segments) - 1, 9).round())
-        return len(other.segments) > 2 and not np.isnan(self.locate(other.at(inner)[0])).any()
+        return float(np.isfinite(self.locate(other.at(inner)[0])).mean()) if len(other.segments) > 2 else 0.0

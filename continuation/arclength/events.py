@@ -1,6 +1,6 @@
 """Find the zeros of monitor functions along a curve."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from enum import Enum, auto
 from typing import Any, Protocol
@@ -14,6 +14,8 @@ Monitors = Callable[[Any, Any], tuple[np.ndarray, np.ndarray]]
 _PROBES = np.array([1e-3, 1e-4, 1e-5, 1e-6])  # of a segment: how far from a zero its slope is judged
 _SHALLOW = 1e-8  # of the values at its ends: the errors of a series beside a branch point can make a dip this deep
 _DIP_SAMPLES = 41
+_MOST_NEIGHBOURS = 5  # more changes of sign than this beside one zero are noise
+_NEIGHBOURS = 0.8 ** np.arange(1, 62)  # of the way to each end: where to look for more zeros beside one
 
 
 class Path(Protocol):
@@ -39,19 +41,23 @@ class Event:
     zero: Zero
 
 
-def find_events(curve: Path, monitors: Monitors) -> list[Event]:
-    """Every zero that shows at the nodes, as a change of sign or as a dip that could hide a pair of them."""
+def find_events(curve: Path, monitors: Monitors, also: Sequence[float] = ()) -> list[Event]:
+    """Every zero that shows at the nodes and the positions `also`: a change of sign, or a dip that hides a pair."""
+    numbers = np.arange(float(len(curve.lengths)))
+    positions = np.union1d(numbers, also)
+    lengths = np.interp(positions, numbers, curve.lengths)
     with np.errstate(all="ignore"):
-        values, noise = monitors(*curve.at(np.arange(float(len(curve.lengths)))))
+        values, noise = monitors(*curve.at(positions))
         events: list[Event] = []
         for column in range(values.shape[1]):
             search = _Search(curve, monitors, column)
             # A value lost in its noise has no sign. So a centre, with real parts of 1e-17, gives no Hopf points.
-            nodes = np.flatnonzero(np.abs(values[:, column]) > noise[:, column])
-            signed = values[nodes, column]
+            clear = np.abs(values[:, column]) > noise[:, column]
+            nodes, signed = positions[clear], values[clear, column]
             changes = np.sign(signed[:-1]) != np.sign(signed[1:])
-            events += [search.crossing(nodes[k], nodes[k + 1]) for k in np.flatnonzero(changes)]
-            for before, after in _dips(signed, noise[nodes, column], changes, curve.lengths[nodes]):
+            for k in np.flatnonzero(changes):
+                events += search.crossings(nodes[k : k + 2], signed[k : k + 2])
+            for before, after in _dips(signed, noise[clear, column], changes, lengths[clear]):
                 events += search.dip(nodes[before], nodes[after], np.sign(signed[before]))
     return events
 
@@ -89,17 +95,35 @@ class _Search:
     def value(self, position: float) -> float:
         return float(np.nan_to_num(self.sample(np.array([position]))[0][0]))
 
-    def crossing(self, low: float, high: float) -> Event:
-        position = brentq(self.value, low, high, xtol=1e-13, rtol=1e-15, disp=False)
-        probes = _PROBES * min(1.0, high - low)
+    def crossings(self, ends: np.ndarray, values: np.ndarray) -> list[Event]:
+        """The zeros between two values of opposite sign. One that is oddly flat or steep may have neighbours."""
+        event, slope = self.crossing(ends, values)
+        if event.zero is Zero.JUMP or 0.5 < slope * (ends[1] - ends[0]) / (values[1] - values[0]) < 2:
+            return [event]
+        before, after = (event.position + (end - event.position) * _NEIGHBOURS for end in ends)
+        positions = np.concatenate([before, after[::-1]])
+        sampled, noise = self.sample(positions)
+        clear = np.abs(sampled) > np.maximum(noise, _SHALLOW * np.abs(values).min())
+        positions, sampled = np.insert(ends, 1, positions[clear]), np.insert(values, 1, sampled[clear])
+        changes = np.flatnonzero(np.diff(np.sign(sampled)))
+        if not 1 < len(changes) <= _MOST_NEIGHBOURS:
+            return [event]
+        return [self.crossing(positions[k : k + 2], sampled[k : k + 2])[0] for k in changes]
+
+    def crossing(self, ends: np.ndarray, values: np.ndarray) -> tuple[Event, float]:
+        """One zero between two values of opposite sign, and the slope there."""
+        known = dict(zip(ends.tolist(), values.tolist(), strict=True))
+        position = brentq(lambda at: known.get(at) or self.value(at), *ends, xtol=1e-13, rtol=1e-15, disp=False)
+        probes = _PROBES * min(1.0, ends[1] - ends[0])
         values, noise = self.sample(position + np.concatenate([[0], probes, -probes]))
         here, (after, before) = values[0], values[1:].reshape(2, -1)
-        if not abs(here) <= 0.1 * min(abs(after[0]), abs(before[0])) + 10 * noise[0]:
-            return Event(self.column, position, Zero.JUMP)
+        slopes = (after - before) / (2 * probes)
+        pole = abs(after[-1] - before[-1]) > 10 * (abs(after[0] - before[0]) + noise[1])
+        if pole or not abs(here) <= 0.1 * min(abs(after[0]), abs(before[0])) + 10 * noise[0]:
+            return Event(self.column, position, Zero.JUMP), slopes[0]
         # A simple zero has the same slope on two scales, however close the next zero is.
-        slopes = (after - before) / probes
         simple = (np.abs(slopes[1:] / slopes[:-1] - 1) < 0.2).any()
-        return Event(self.column, position, Zero.CROSSING if simple else Zero.FLAT)
+        return Event(self.column, position, Zero.CROSSING if simple else Zero.FLAT), slopes[0]
 
     def dip(self, low: float, high: float, sign: float) -> list[Event]:
         positions = np.linspace(low, high, _DIP_SAMPLES)
@@ -124,5 +148,6 @@ class _Search:
         (value,), (noise,) = self.sample(np.array([lowest]))
         noise = max(noise, _SHALLOW * max(value for value in (0, values[0], values[-1]) if value < np.inf))
         if sign * value < -noise:
-            return [self.crossing(low, lowest), self.crossing(lowest, high)]
+            ends, signed = np.array([low, lowest, high]), np.array([sign * values[0], value, sign * values[-1]])
+            return [self.crossing(ends[k : k + 2], signed[k : k + 2])[0] for k in (0, 1)]
         return [Event(self.column, lowest, Zero.TOUCH)] if abs(value) <= noise else []

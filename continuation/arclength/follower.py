@@ -8,9 +8,8 @@ from continuation.arclength.curve import Curve, Stop
 from continuation.arclength.problem import SLACK, Node, Problem, correct, null_direction
 from continuation.arclength.segment import Segment, hermite
 
-# Lengths are in scaled units. The odd values keep nodes off the round numbers at which branch points tend to lie.
+# Lengths are in scaled units.
 _FIRST_STEP = 1.37e-3
-_LONGEST_STEP = 0.0311
 _CORNER_HOP = 1e-9
 _GRADING, _GRADING_FLOOR = 0.37, 1e-4  # a graded unknown z moves by at most 0.37 (|z| + 1e-4) in a step
 _NEGLIGIBLE_BEND = 1e-9
@@ -78,7 +77,7 @@ def _least_margin(problem: Problem, node: Node) -> float:
 
 def _longest_step(problem: Problem, node: Node, start: Node) -> float:
     """Steps grow with the distance travelled, so that a curve which outruns its scales still ends."""
-    longest = _LONGEST_STEP * max(1.0, np.abs(node.point - start.point).max())
+    longest = problem.control.longest * max(1.0, np.abs(node.point - start.point).max())
     if problem.graded is not None and (slope := abs(node.tangent[problem.graded])):
         return min(longest, _GRADING * (abs(node.point[problem.graded]) + _GRADING_FLOOR) / slope)
     return longest

@@ -21,7 +21,7 @@ def solve_many(
     linearise: Linearisation,
     starts: np.ndarray,
     bounds: np.ndarray,
-    scales: np.ndarray,
+    scales: np.ndarray | Callable[[np.ndarray], np.ndarray],
     *,
     typical: np.ndarray,
 ) -> np.ndarray:
@@ -29,7 +29,7 @@ def solve_many(
 
     `bounds` holds the lower and the upper ends, for all starts or for each. With more unknowns than equations the
     steps are the shortest possible (Moore-Penrose), which lead to a nearby point of the solution set. `typical` is
-    the size of each equation away from roots.
+    the size of each equation away from roots. `scales` may be a function of the points.
     """
     roots = np.full(starts.shape, np.nan)
     lower, upper = (np.broadcast_to(side, starts.shape) for side in bounds)
@@ -39,10 +39,10 @@ def solve_many(
         for iteration in range(_ITERATIONS):
             if not len(rows):
                 break
-            table = linearise(points, rows)
-            steps = _steps(table, scales)
+            table, local = linearise(points, rows), scales(points) if callable(scales) else scales
+            steps = newton_steps(table, local)
             sizes = np.abs(steps).max(axis=1)
-            wanted = points - steps * scales / np.maximum(1, 2 * sizes)[:, None]
+            wanted = points - steps * local / np.maximum(1, 2 * sizes)[:, None]
             low, high = lower[rows], upper[rows]
             residual = (np.abs(table[:, :, 0]) / (typical + 1e-300)).max(axis=1)
             better = residual < 0.9 * least[rows]
@@ -74,8 +74,9 @@ def typical_sizes(residuals: np.ndarray) -> np.ndarray:
     return np.array([np.median(column) if len(column) else 0.0 for column in sizes])
 
 
-def _steps(table: np.ndarray, scales: np.ndarray) -> np.ndarray:
-    jacobians = table[:, :, 1:] * scales
+def newton_steps(table: np.ndarray, scales: np.ndarray) -> np.ndarray:
+    """What to subtract from each point, in scaled units. The scales are for all points or for each."""
+    jacobians = table[:, :, 1:] * scales[..., None, :]
     norms = np.sqrt(np.einsum("rij,rij->ri", jacobians, jacobians))[:, :, None] + 1e-300
     jacobians /= norms
     residuals = table[:, :, :1] / norms

@@ -21,6 +21,7 @@ class Control:
 
     turn: float = 0.08  # radians a step that the follower aims for
     bend: float | None = 0.08  # likewise, the share of a coordinate's change that its end slopes may leave unexplained
+    longest: float = 0.0311  # an odd value keeps nodes off the round numbers at which branch points tend to lie
     shortest: float = 1e-11
     blind_crossing: float = 1e-7  # with steps this short, two branches cannot be told from one crossing
     converged: float = CONVERGED

@@ -15,6 +15,8 @@ from continuation.bifurcation.spectrum import spectrum
 from continuation.bifurcation.system import EquilibriumSystem
 from continuation.results import Record
 
+_FEWEST_POINTS = 8  # a branch with fewer, as in a very narrow range, has each step cut into as many
+
 
 class BranchKind(StrEnum):
     EQUILIBRIUM = "equilibrium"
@@ -87,13 +89,20 @@ def build_branches(
 ) -> Iterator[Branch]:
     """The feasible parts of a curve. `marks` gives the position and the exact place of each special point on it."""
     for piece in clip(traced.curve, [position for position, _ in marks]):
-        points, stops = system.tidy(traced.points(piece.positions)), piece.stops
+        positions, stops = piece.positions, piece.stops
+        if len(positions) < _FEWEST_POINTS and (np.diff(positions) > 0).all():
+            shares = np.arange(len(positions) * _FEWEST_POINTS - _FEWEST_POINTS + 1) / _FEWEST_POINTS
+            positions = np.interp(shares, np.arange(len(positions)), positions)
+        points = system.tidy(traced.points(positions))
+        if (
+            np.ptp(system.axes.to_even(points)[:, -1]) < 10 * SLACK * system.scales[-1]
+            and (points[:, -1:] == system.bounds[:, -1]).any()
+        ):
+            continue  # the tip of a branch that only touches the end of the range
         special = np.zeros(len(points), dtype=bool)
         for position, point in marks:
-            here = (np.abs(piece.positions - position) < 1) & (np.abs(points - point) < SLACK * system.scales).all(
-                axis=1
-            )
-            here |= piece.positions == position
+            here = (np.abs(positions - position) < 1) & (system.axes.distances(points, point) < SLACK).all(axis=1)
+            here |= positions == position
             points[here], special[here] = point, True
         distinct = np.append(True, np.diff(points, axis=0).any(axis=1))
         points, special = points[distinct], special[distinct]
@@ -114,7 +123,7 @@ def build_branches(
 def _end(system: EquilibriumSystem, traced: Traced, stop: Stop, point: np.ndarray) -> End:
     if stop is not Stop.BOUNDARY:
         return End(stop.value)
-    free, near = traced.subspace.free, 1000 * SLACK * system.scales
+    free, near = traced.subspace.free, 1000 * SLACK * system.axes.resolution(point)
     on_bound = (np.abs(point - system.bounds) < near).any(axis=0)
     if on_bound[-1]:
         return End.PARAMETER_RANGE

@@ -1,10 +1,12 @@
 """The monitors of an equilibrium branch, and the places where they suggest a bifurcation."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import Enum, auto
 
 import numpy as np
 
+from continuation.arclength.axes import Axes
 from continuation.arclength.curve import Curve
 from continuation.arclength.events import Event, Zero, find_events
 from continuation.bifurcation.spectrum import spectrum
@@ -23,9 +25,17 @@ _SAME_IF_BLUNT = 1e-4
 class Traced:
     subspace: Subspace
     curve: Curve
+    axes: Axes  # of the subspace's unknowns: the curve is in their even coordinates
 
     def points(self, positions: np.ndarray) -> np.ndarray:
-        return self.subspace.embed(self.curve.at(positions)[0])
+        return self.embed(self.curve.at(positions)[0])
+
+    def embed(self, unknowns: np.ndarray) -> np.ndarray:
+        return self.subspace.embed(self.axes.from_even(unknowns))
+
+    def locate(self, points: np.ndarray) -> np.ndarray:
+        """The position of each equilibrium of the subspace, or NaN if it is not on this curve."""
+        return self.curve.locate(self.axes.to_even(points[:, self.subspace.unknowns]))
 
 
 class Sign(Enum):
@@ -46,22 +56,23 @@ class Candidate:
     zero: Zero
 
 
-def find_candidates(system: EquilibriumSystem, traced: Traced) -> list[Candidate]:
+def find_candidates(system: EquilibriumSystem, traced: Traced, also: Sequence[float] = ()) -> list[Candidate]:
     """Real parts are watched one by one, so that crossings cannot cancel and a neutral saddle raises nothing."""
     subspace, curve = traced.subspace, traced.curve
     faces = [(state, level) for state in subspace.free for level in system.levels[state]]
     states, levels = np.array([state for state, _ in faces], dtype=int), np.array([level for _, level in faces])
 
     def growth(unknowns: np.ndarray, _: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        rates = spectrum(system, subspace, subspace.embed(unknowns))
+        rates = spectrum(system, subspace, traced.embed(unknowns))
         return rates.growth, rates.noise
 
     def geometry(unknowns: np.ndarray, tangents: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        distances = (subspace.embed(unknowns)[:, states] - levels) / system.scales[states]
+        points = traced.embed(unknowns)
+        distances = (points[:, states] - levels) / system.axes.resolution(points)[..., states]
         values = np.column_stack([tangents[:, -1], distances])
         return values, np.broadcast_to([_TANGENT_NOISE, *[ON_FACE] * len(faces)], values.shape)
 
-    found = [(event, *_meaning(system, traced, event)) for event in find_events(curve, growth)]
+    found = [(event, *_meaning(system, traced, event)) for event in find_events(curve, growth, also)]
     for event in find_events(curve, geometry):
         if event.monitor:
             found.append((event, Sign.FACE, int(states[event.monitor - 1])))
@@ -81,7 +92,31 @@ def _meaning(system: EquilibriumSystem, traced: Traced, event: Event) -> tuple[S
     if (beyond := event.monitor - len(traced.subspace.free)) >= 0:
         return Sign.TRANSVERSE, int(rates.transverse[beyond])
     here, *beside = rates.block[:, event.monitor]
-    return Sign.PAIR if abs(here.imag) > _LEAST_FREQUENCY * np.abs(beside).max() else Sign.REAL, event.monitor
+    oscillates = abs(here.imag) > _LEAST_FREQUENCY * np.abs(beside).max()
+    if here.imag and not oscillates:  # between a fast and a slow state, the frequency is far below the fast rate
+        oscillates = _far_from_singular(system, traced.subspace, traced.points(positions[:1]))
+    return Sign.PAIR if oscillates else Sign.REAL, event.monitor
+
+
+def _far_from_singular(system: EquilibriumSystem, subspace: Subspace, points: np.ndarray) -> bool:
+    """Whether no eigenvalue is near zero, whatever the speed of each equation."""
+    free, scales = subspace.free, system.axes.resolution(points[0])
+    slopes = (system.table(points)[0, :, 1:] * scales)[free]
+    on_face = np.abs(points[0, :-1] - system.field.nearest_levels(points[0, :-1])) < _SAME_STATE * scales[:-1]
+    smallest = np.linalg.svd(slopes[:, free] / np.abs(slopes).max(axis=1, keepdims=True), compute_uv=False)[-1]
+    return bool(smallest > _LEAST_FREQUENCY and not on_face[free].any())
+
+
+def missed_changes(system: EquilibriumSystem, traced: Traced, equilibria: np.ndarray) -> np.ndarray:
+    """The positions of those equilibria on the curve whose growth rates differ in sign from both nodes beside them."""
+    positions = traced.locate(equilibria)
+    equilibria, positions = equilibria[np.isfinite(positions)], positions[np.isfinite(positions)]
+    if not len(positions):
+        return positions
+    rates = spectrum(system, traced.subspace, np.vstack([equilibria, traced.points(traced.curve.node_positions)]))
+    signs = np.sign(rates.growth) * (np.abs(rates.growth) > 100 * rates.noise)
+    before, after = (signs[len(positions) + side(positions).astype(int)] for side in (np.floor, np.ceil))
+    return positions[((before == after) & (signs[: len(positions)] * before < 0)).any(axis=1)]
 
 
 def merge(system: EquilibriumSystem, candidates: list[Candidate]) -> list[list[Candidate]]:
@@ -92,8 +127,8 @@ def merge(system: EquilibriumSystem, candidates: list[Candidate]) -> list[list[C
     # A point on a face has exact zeros, so the smallest subspace speaks for it.
     for candidate in sorted(candidates, key=lambda c: (c.zero.value, len(c.traced.subspace.free))):
         blunt = candidate.zero in (Zero.FLAT, Zero.TOUCH)
-        reach = (_SAME_IF_BLUNT if blunt else sharp if candidate.zero is Zero.CROSSING else _SAME_STATE) * system.scales
-        distances = (np.abs(centres[: len(groups)] - candidate.point) / reach).max(axis=1)
+        reach = _SAME_IF_BLUNT if blunt else sharp if candidate.zero is Zero.CROSSING else _SAME_STATE
+        distances = (system.axes.distances(centres[: len(groups)], candidate.point) / reach).max(axis=1)
         if groups and distances.min() < 1:
             groups[distances.argmin()].append(candidate)
         else:

@@ -74,7 +74,7 @@ def diagram_of(system: EquilibriumSystem, at: Sequence[float] = (), *, cycles: b
     special += [end for branch in branches for end in coordinates(branch)[[0, -1]]]
     solutions, notes = describe_equilibria(system, _solutions_at(system, survey.branches, marks, np.array(at)))
     warnings += [*doubts.about_search(survey, special), *doubts.about_ends(system, branches), *notes]
-    if not branches:
+    if not branches and not points:
         warnings.append(doubts.NONE_FOUND)
     if cycles and any(point.kind is PointKind.HOPF for point in points):
         warnings.append(
@@ -100,8 +100,10 @@ def _at_values(model: Model, index: int, ends: tuple[float, float], at: Mapping[
 def _solutions_at(
     system: EquilibriumSystem, curves: list[Traced], marks: Marks, values: np.ndarray
 ) -> Iterator[tuple[Subspace, np.ndarray]]:
+    even = system.axes.take(slice(-1, None)).to_even(values)
+
     def offsets(points: np.ndarray, _: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        table = (points[:, -1:] - values) / system.scales[-1]
+        table = (points[:, -1:] - even) / system.scales[-1]
         return table, np.full(table.shape, 1e-15)
 
     for traced in curves if len(values) else ():
@@ -109,7 +111,7 @@ def _solutions_at(
             (point,) = traced.points(np.array([event.position]))
             # At a turning point the crossing is a double root, and the bifurcation point is the better answer.
             for _, place in marks[traced]:
-                offset = np.abs(place - point) / system.scales
+                offset = system.axes.distances(place, point)
                 if offset[-1] < 1e-4 * SLACK and offset.max() < 1e-4:
                     point = place.copy()
             point[-1] = values[event.monitor]

@@ -11,8 +11,8 @@ from continuation.bifurcation.system import EquilibriumSystem
 from continuation.model.model import by_state, describe
 
 CONTINUUM = (
-    "The equations are degenerate there. Most often the equilibria form a continuum, because a total is conserved: "
-    "if so, use it to eliminate one state."
+    "The equations are degenerate there. Most often the equilibria form a continuum, which no linear conserved total "
+    "explains. Where a trajectory ends on it depends on its start: use simulate."
 )
 SINGULAR = "It is left out, since eigenvalues cannot give its stability. It may still attract: check with simulate."
 NONE_FOUND = "No equilibrium was found in the feasible region. The state ranges may be too narrow."
@@ -44,7 +44,7 @@ def about_search(survey: Survey, special: Sequence[np.ndarray]) -> Iterator[str]
         yield f"At {place} there is a whole curve of equilibria. It is not listed as a branch."
     stranded = survey.stranded()
     for point in special:
-        stranded = stranded[np.abs((stranded - point) / system.scales).max(axis=1) > 1e-4]
+        stranded = stranded[system.axes.distances(stranded, point).max(axis=1) > 1e-4]
     if len(stranded):
         yield f"No branch could be traced through some equilibria, such as {places(system, stranded[:1])}. {CONTINUUM}"
     for traced in survey.branches:

@@ -55,9 +55,7 @@ def find_equilibria(model: Model) -> Equilibria:
     continua: seeds.Seeds = {}
     for round_number in range(1, _ROUNDS[1] + 1):
         progress.report("Searching for equilibria")
-        fresh, before = seeds.scattered(system, subspaces, rng), sum(map(len, found.values()))
-        if round_number == 1 and fresh:
-            system.fit_scales(np.concatenate(list(fresh.values())))
+        fresh, before = seeds.scattered(system, subspaces, rng, fit=round_number == 1), sum(map(len, found.values()))
         for subspace, points in fresh.items():
             points = _distinct(system, subspace, np.concatenate([found.get(subspace, points[:0]), points]))
             regular = seeds.regular(system, subspace, points)
@@ -69,6 +67,8 @@ def find_equilibria(model: Model) -> Equilibria:
             break
     else:
         warnings.append("The search was still finding new equilibria when it stopped, so some are missing.")
+    if continua:  # where a continuum meets a face, it looks like an isolated equilibrium of that face
+        found = {s: points[~spectrum(system, s, points).degenerate] for s, points in found.items()}
     for points in continua.values():
         warnings.append(f"Equilibria near {doubts.places(system, points[:1])} are left out. {doubts.CONTINUUM}")
     equilibria, notes = describe_equilibria(system, [(s, point) for s, points in found.items() for point in points])
@@ -85,7 +85,7 @@ def _distinct(system: EquilibriumSystem, subspace: Subspace, points: np.ndarray)
     while len(points):
         first, points = points[0], points[1:]
         kept.append(first)
-        distances = np.abs((points - first) / system.scales)[:, :-1].max(axis=1)
+        distances = system.axes.distances(points, first)[:, :-1].max(axis=1)
         same = distances < _SAME
         close = np.flatnonzero(~same & (distances < _SAME_MULTIPLE))
         if len(close):
@@ -105,7 +105,7 @@ def describe_equilibria(
         points = system.tidy(point[None])
         if system.parameter is None:
             points[:, -1] = 0
-        if (np.abs(seen - points) < _SAME * system.scales).all(axis=1).any():
+        if (system.axes.distances(seen, points) < _SAME).all(axis=1).any():
             continue
         seen = np.concatenate([seen, points])
         rates, place = spectrum(system, subspace, points), doubts.places(system, points)
@@ -136,7 +136,7 @@ def describe_equilibria(
 def _degenerate(system: EquilibriumSystem, subspace: Subspace, points: np.ndarray) -> bool:
     """Whether a growth rate changes by its own size over the distance that rounding can move the root."""
     free = subspace.free
-    steps = np.diag(system.scales)[free]
+    steps = np.diag(system.axes.resolution(points[0]))[free]
     sizes = typical_sizes(system.table(points + 0.1 * np.vstack([steps, -steps]))[:, free, 0])
     try:
         play = np.abs(np.linalg.inv(system.table(points)[0][np.ix_(free, free + 1)])) @ (1e-14 * sizes)

@@ -15,7 +15,7 @@ class Expansion:
 
     def __init__(self, system: EquilibriumSystem, point: np.ndarray, states: list[int]) -> None:
         self._states, self._columns = states, [*states, system.size]
-        self._size, self.scales = system.size, system.scales[self._columns]
+        self._size, self.scales = system.size, system.axes.resolution(point)[self._columns]
         beside = np.where(point == 0, BESIDE_ZERO, point)[None]
         self._arguments = [block.ravel() for block in system.arguments(beside)]
         self._program = system.field.directional_derivatives(system.parameter or 0)
@@ -66,6 +66,7 @@ class ZeroForm:
     mixed: float
     in_parameter: float
     cubic: float
+    direction: np.ndarray  # of u, in the model's units
 
 
 def zero_eigenvalue_form(expansion: Expansion) -> ZeroForm:
@@ -84,6 +85,7 @@ def zero_eigenvalue_form(expansion: Expansion) -> ZeroForm:
         mixed=p @ expansion.second(critical, drift),
         in_parameter=p @ expansion.second(drift, drift) / 2,
         cubic=p @ (expansion.third(q, q) + 3 * expansion.second(q, slaved(bend))) / 6,
+        direction=q * expansion.scales[:-1],
     )
 
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from continuation.arclength.events import Zero
 from continuation.bifurcation.candidates import Candidate, Sign, involved_states
+from continuation.bifurcation.corners import BESIDE_CORNER, on_corner, one_sided
 from continuation.bifurcation.cycle import Cycle, extent
 from continuation.bifurcation.normal_forms import Expansion, ZeroForm, first_lyapunov, zero_eigenvalue_form
 from continuation.bifurcation.spectrum import spectrum
@@ -79,19 +80,37 @@ def classify_zero(system: EquilibriumSystem, group: list[Candidate]) -> Bifurcat
         return _point(system, group, PointKind.FOLD)
     if max(Counter(traced for traced, _, _ in zeros).values(), default=0) > 1:
         return _point(system, group, PointKind.BRANCH_POINT)
-    try:
-        with np.errstate(all="ignore"):
-            form = zero_eigenvalue_form(Expansion(system, location(system, group), sorted(free | met)))
-    except ValueError:  # an undefined derivative, or a second zero eigenvalue
-        return _point(system, group, PointKind.BRANCH_POINT)
+    place, states = location(system, group), sorted(free | met)
+    crosses = any(candidate.zero is Zero.CROSSING for candidate in group if candidate.sign is not Sign.FACE)
+    # A power such as x^1.5 leaves no normal form, but a simple exchange of stability is still what happens there.
+    exchange = crosses and not alone and one_sided(system, place, states)
+    unclear = PointKind.TRANSCRITICAL if exchange else PointKind.BRANCH_POINT
+    if (form := _form(system, place, states)) is None:
+        return _point(system, group, unclear)
     curvature = abs(form.quadratic) + abs(form.mixed) + abs(form.in_parameter)
     if not met and abs(form.forcing) > _NO_FORCING * (curvature + abs(form.cubic)):
         return _point(system, group, PointKind.FOLD) if Sign.TURN in signs else None
     if alone and not signs:
         return None  # an eigenvalue touches zero on a branch that no other meets
-    crosses = any(candidate.zero is Zero.CROSSING for candidate in group if candidate.sign is not Sign.FACE)
-    kind = _crossing_kind(form) if crosses else PointKind.BRANCH_POINT
-    return _point(system, group, kind, criticality=_criticality(form.cubic) if kind is PointKind.PITCHFORK else None)
+    kind, bend = _crossing_kind(form) if crosses else PointKind.BRANCH_POINT, form.cubic
+    if kind is not PointKind.BRANCH_POINT and on_corner(system, place):
+        # A term u |u| is quadratic on each side, and bends the two arms the same way.
+        step = np.zeros(len(place))
+        step[states] = BESIDE_CORNER * form.direction
+        ahead, behind = (_form(system, place + side * step, states) for side in (1, -1))
+        if ahead and behind and ahead.quadratic * behind.quadratic < 0:
+            kind, bend = PointKind.PITCHFORK, ahead.quadratic
+    if kind is PointKind.PITCHFORK:
+        return _point(system, group, kind, criticality=_criticality(bend))
+    return _point(system, group, unclear if kind is PointKind.BRANCH_POINT else kind)
+
+
+def _form(system: EquilibriumSystem, place: np.ndarray, states: list[int]) -> ZeroForm | None:
+    try:
+        with np.errstate(all="ignore"):
+            return zero_eigenvalue_form(Expansion(system, place, states))
+    except ValueError:  # an undefined derivative, or a second zero eigenvalue
+        return None
 
 
 def _crossing_kind(form: ZeroForm) -> PointKind:
@@ -113,7 +132,7 @@ def classify_hopf(system: EquilibriumSystem, group: list[Candidate]) -> Bifurcat
     frequency = float(abs(spectrum(system, subspace, point[None]).block[0, best.index].imag))
     try:
         with np.errstate(all="ignore"):
-            shifted = point + np.append(np.zeros(system.size), _PLACE_ERROR * system.scales[-1])
+            shifted = point + np.append(np.zeros(system.size), _PLACE_ERROR * system.axes.resolution(point)[-1])
             (coefficient, terms), (beside, _) = (
                 first_lyapunov(Expansion(system, place, subspace.free.tolist()), frequency)
                 for place in (point, shifted)
@@ -124,7 +143,7 @@ def classify_hopf(system: EquilibriumSystem, group: list[Candidate]) -> Bifurcat
     uncertainty = 10 * _NO_TERM * terms + abs(beside - coefficient)
     # With two pairs on the axis at once, one coefficient does not decide what is born.
     simple = len({candidate.index for candidate in group if candidate.traced is best.traced}) <= 2
-    decisive = simple and best.zero is Zero.CROSSING and abs(coefficient) > uncertainty
+    decisive = simple and best.zero is Zero.CROSSING and abs(coefficient) > uncertainty and not on_corner(system, point)
     return _point(
         system,
         group,

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
+from continuation.arclength.axes import Axes
 from continuation.bifurcation.system import ON_FACE, EquilibriumSystem, Subspace
 
 Seeds = dict[Subspace, np.ndarray]
@@ -11,13 +12,27 @@ Seeds = dict[Subspace, np.ndarray]
 _STARTS_PER_STATE = 160  # in each subspace and round, for each of its free states
 _STARTS_PER_ROUND = (1500, 30_000)  # the most falls for large models, whose Newton steps cost more
 _DECADES = 7  # how far below its range a small population is looked for; Newton goes on from there
+_FITTINGS = 4  # searches, each of which may show smaller equilibria than the last could resolve
 _RING_RADII = (1e-2, 1e-3, 1e-5)  # scaled; the widest first, as a branch is best started far from a crossing
 _RING_STARTS = 12
 _RANK_DEFICIENT, _CLEARLY_REGULAR = 1e-10, 1e-2  # smallest singular values, with rows of unit size
 
 
-def scattered(system: EquilibriumSystem, subspaces: Sequence[Subspace], rng: np.random.Generator) -> Seeds:
-    """Equilibria reached from random starts.
+def scattered(
+    system: EquilibriumSystem, subspaces: Sequence[Subspace], rng: np.random.Generator, *, fit: bool = False
+) -> Seeds:
+    """Equilibria reached from random starts. With `fit`, the system's axes are first suited to them."""
+    for _ in range(_FITTINGS):
+        owners, pinned, roots = _search(system, subspaces, rng)
+        if not fit or not system.fit_scales(roots, pinned):
+            break
+    return _sorted_out(system, subspaces, owners, roots)
+
+
+def _search(
+    system: EquilibriumSystem, subspaces: Sequence[Subspace], rng: np.random.Generator
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """For each root that is reached: the number of its subspace, its pinned states, and the root.
 
     Half of the starts keep their parameter value. The rest may move it, and so are drawn to an isola however
     narrow its range of parameters is.
@@ -28,13 +43,14 @@ def scattered(system: EquilibriumSystem, subspaces: Sequence[Subspace], rng: np.
     density = min(starts_wanted, most * min(1.0, (8 / system.size) ** 2)) / free_states
     counts = [4 + int(density * len(subspace.free)) for subspace in subspaces]
     owners = np.repeat(np.arange(len(subspaces)), counts)
-    anywhere, focused = (_random_points(box, len(owners), rng) for box in (system.bounds, system.focus))
+    anywhere, focused = (_random_points(system.axes, box, len(owners), rng) for box in (system.bounds, system.focus))
     starts, pinned = _pin(np.where(rng.random((len(owners), 1)) < 0.5, anywhere, focused), subspaces, owners)
     moving = (rng.random(len(starts)) < 0.5) & (system.parameter is not None)
     roots = np.empty_like(starts)
     for rows, free in ((~moving, False), (moving, True)):
         roots[rows] = system.solve(starts[rows], pinned[rows], free_parameter=free)
-    return _sorted_out(system, subspaces, owners, roots)
+    found = np.isfinite(roots).all(axis=1)
+    return owners[found], pinned[found], roots[found]
 
 
 def around(
@@ -47,10 +63,12 @@ def around(
     middles, pinned = _pin(np.array(points)[owners], subspaces, owners)
     directions = rng.normal(size=middles.shape)
     directions[:, :-1][pinned] = 0
-    offsets = directions / np.linalg.norm(directions, axis=1)[:, None] * radii[:, None] * system.scales
+    offsets = (
+        directions / np.linalg.norm(directions, axis=1)[:, None] * radii[:, None] * system.axes.resolution(middles)
+    )
     outside = (middles + offsets < system.bounds[0]) | (middles + offsets > system.bounds[1])
     roots = system.solve(middles + np.where(outside, -offsets, offsets), pinned, free_parameter=True)
-    roots[np.abs((roots - middles) / system.scales).max(axis=1) < radii / 30] = np.nan
+    roots[system.axes.distances(roots, middles).max(axis=1) < radii / 30] = np.nan
     return _sorted_out(system, subspaces, owners, roots)
 
 
@@ -58,20 +76,23 @@ def regular(system: EquilibriumSystem, subspace: Subspace, points: np.ndarray) -
     """Whether the equations have full rank at each point, so that the solutions there are no continuum."""
     if not len(subspace.free):
         return np.ones(len(points), dtype=bool)
-    jacobians = (system.table(points)[:, :, 1:] * system.scales)[:, subspace.free][:, :, subspace.unknowns]
-    jacobians = np.nan_to_num(jacobians)
+    jacobians = system.table(points)[:, :, 1:] * system.axes.resolution(points)[..., None, :]
+    jacobians = np.nan_to_num(jacobians[:, subspace.free][:, :, subspace.unknowns])
     jacobians /= np.abs(jacobians).max(axis=2, initial=1e-300)[:, :, None]
     smallest = np.linalg.svd(jacobians, compute_uv=False)[:, -1]
     # Where a continuum meets a face, a whole row is noise and looks independent. So once a continuum shows over a
     # spread of parameter values, only a clearly regular point is trusted.
-    deficient = points[smallest <= _RANK_DEFICIENT, -1]
-    continuum = len(np.unique(np.round(deficient / system.scales[-1], 3))) > 10
-    return smallest > (_CLEARLY_REGULAR if continuum else _RANK_DEFICIENT)
+    return smallest > (_CLEARLY_REGULAR if widespread(system, points[smallest <= _RANK_DEFICIENT]) else _RANK_DEFICIENT)
 
 
-def _random_points(bounds: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
+def widespread(system: EquilibriumSystem, points: np.ndarray) -> bool:
+    """Whether these points lie at many parameter values."""
+    return len(np.unique(np.round(system.axes.to_even(points)[:, -1] / system.scales[-1], 3))) > 10
+
+
+def _random_points(axes: Axes, bounds: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
     """Half are uniform. In the others, each coordinate may be drawn towards the end of its range nearest to zero."""
-    points = rng.uniform(bounds[0], bounds[1], size=(count, bounds.shape[1]))
+    points = axes.from_even(rng.uniform(*axes.to_even(bounds), size=(count, bounds.shape[1])))
     anchor = np.clip(0, *bounds)
     shrunk = (rng.random((count, 1)) < 0.5) & (rng.random(points.shape) < 0.6)
     points = np.where(shrunk, anchor + (points - anchor) * 10 ** -rng.uniform(0, _DECADES, points.shape), points)
@@ -92,7 +113,8 @@ def _sorted_out(
     """Group the roots by subspace. One with a free state on a face belongs to a smaller subspace, and is dropped."""
     found = np.isfinite(roots).all(axis=1)
     roots, owners = roots[found], owners[found]
-    on_face = np.abs(roots[:, :-1] - system.field.nearest_levels(roots[:, :-1])) < ON_FACE * system.scales[:-1]
+    near = ON_FACE * system.axes.resolution(roots)[..., :-1]
+    on_face = np.abs(roots[:, :-1] - system.field.nearest_levels(roots[:, :-1])) < near
     numbers = {subspace: number for number, subspace in enumerate(subspaces)}
     owners = np.array([numbers[subspace] for subspace in subspaces])[owners]
     seeds = {s: roots[(owners == number) & ~on_face[:, s.free].any(axis=1)] for s, number in numbers.items()}

@@ -24,7 +24,7 @@ def special_points(survey: Survey) -> tuple[list[BifurcationPoint], Marks, list[
     for group in merge(system, pairs) + merge(system, others):
         place, oscillates = location(system, group), group[0].sign is Sign.PAIR
         if _not_smooth(system, group, place):
-            place[np.abs(place) < SLACK * system.scales] = 0  # a corner is located no better than this
+            place[np.abs(place) < SLACK * system.axes.resolution(place)] = 0  # a corner is located no better than this
             corners.append(place)
             placed.append((group, place))
         elif oscillates and group[0].zero is Zero.TOUCH:
@@ -60,7 +60,7 @@ def _on_frozen_end(survey: Survey, place: np.ndarray) -> bool:
     if place[-1] not in system.bounds[:, -1]:
         return False
     continuum = np.vstack([survey.stranded(), *(old.points(old.curve.node_positions) for old in survey.vertical)])
-    offsets = np.abs(continuum - place) / system.scales
+    offsets = system.axes.distances(continuum, place)
     return bool(((offsets[:, -1] < 1e-8) & (offsets.max(axis=1) > 1e-2)).any())
 
 
@@ -75,7 +75,7 @@ def _marks(survey: Survey, placed: list[tuple[list[Candidate], np.ndarray]]) -> 
             own = [candidate.position for candidate in group if candidate.traced is traced]
             # A curve that crosses itself passes the point more than once.
             visits = [position for k, position in enumerate(own) if all(abs(position - q) > 2 for q in own[:k])]
-            for position in visits or traced.curve.locate(place[None, subspace.unknowns]):
+            for position in visits or traced.locate(place[None]):
                 if np.isfinite(position):
                     marks[traced].append((position, place))
     return marks

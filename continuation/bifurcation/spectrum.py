@@ -12,6 +12,9 @@ import numpy as np
 from continuation.bifurcation.system import EquilibriumSystem, Subspace
 
 _EIGENVALUE_NOISE = 1e-14  # of the largest eigenvalue
+_STIFF = (
+    1e6  # ratio of the fastest equation's rate to the slowest's, beyond which slow eigenvalues lose too many digits
+)
 _PAIR_NOISE = 1e-11  # of a pair's own frequency
 _RATE_NOISE = 1e-13  # of the terms that a transverse rate is the sum of
 
@@ -36,6 +39,12 @@ class Spectrum:
         return np.isnan(self.growth).any(axis=1)
 
     @property
+    def degenerate(self) -> np.ndarray:
+        """Where a real eigenvalue is zero."""
+        real = np.pad(self.block.imag == 0, [(0, 0), (0, len(self.transverse))], constant_values=True)
+        return ((np.abs(self.growth) <= self.noise) & real).any(axis=1)
+
+    @property
     def neutral(self) -> np.ndarray:
         """Where eigenvalues do not settle stability."""
         return (self.growth <= self.noise).all(axis=1) & ~self.stable
@@ -49,8 +58,8 @@ def spectrum(system: EquilibriumSystem, subspace: Subspace, points: np.ndarray) 
         for column, state in enumerate(free):
             for face in system.field.faces[state]:
                 weights[:, column] *= (points[:, state] - face.level) ** face.multiplicity
-        block = _eigenvalues(weights[:, :, None] * table[:, free[:, None], free + 1])
-        block_noise = _EIGENVALUE_NOISE * np.abs(block).max(axis=1, initial=0)[:, None] + _PAIR_NOISE * abs(block.imag)
+        scales = system.axes.resolution(points)[..., free, None]
+        block, block_noise = _eigenvalues(weights[:, :, None] * table[:, free[:, None], free + 1] * scales.mT / scales)
 
         factors, simple = (
             np.array([_transverse_factor(system, subspace, state) for state in pinned.tolist()]).reshape(-1, 2).T
@@ -68,11 +77,40 @@ def spectrum(system: EquilibriumSystem, subspace: Subspace, points: np.ndarray) 
     )
 
 
-def _eigenvalues(matrices: np.ndarray) -> np.ndarray:
-    defined = np.isfinite(matrices).all(axis=(1, 2))
-    values = np.full(matrices.shape[:2], np.nan, dtype=complex)
-    values[defined] = np.sort(np.linalg.eigvals(matrices[defined]), axis=1)[:, ::-1]
-    return values
+def _eigenvalues(matrices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """By descending real part, and the noise in each real part."""
+    rates = np.abs(matrices).max(axis=2, initial=0)
+    defined = np.isfinite(rates).all(axis=1)
+    values = np.full(rates.shape, np.nan, dtype=complex)
+    values[defined] = np.linalg.eigvals(matrices[defined])
+    sizes = np.repeat(np.abs(values).max(axis=1, initial=0, keepdims=True), values.shape[1], axis=1)
+    slowest = rates.min(axis=1, initial=np.inf, where=rates > 0)
+    for row in np.flatnonzero(defined & (rates.max(axis=1, initial=0) > _STIFF * slowest)):
+        values[row], sizes[row] = _with_slow_ones(matrices[row], values[row], np.sort(rates[row]), slowest[row])
+    rows, order = np.arange(len(values))[:, None], np.argsort(values, axis=1)[:, ::-1]
+    return values[rows, order], (_EIGENVALUE_NOISE * sizes + _PAIR_NOISE * abs(values.imag))[rows, order]
+
+
+def _with_slow_ones(
+    matrix: np.ndarray, values: np.ndarray, rates: np.ndarray, slowest: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """The eigenvalues of a stiff matrix, and the size to which the rounding in each is relative.
+
+    Slow eigenvalues drown in the rounding of fast ones. But they are the large ones of the inverse, which is accurate
+    however the rows differ in size. A shift keeps that inverse finite at a bifurcation.
+    """
+    values, shift = values[np.argsort(np.abs(values))], 0.37 * slowest
+    sizes, shifted = np.full(len(values), abs(values[-1])), matrix - shift * np.eye(len(matrix))
+    norms = np.abs(shifted).max(axis=1)
+    try:
+        gaps = 1 / np.linalg.eigvals(np.linalg.inv(shifted / norms[:, None]) * (shift / norms))
+    except np.linalg.LinAlgError:
+        return values, sizes
+    gaps = gaps[np.abs(gaps) < min(np.sqrt(sizes[0] / shift), 1e8)]
+    if len(gaps):
+        values[: len(gaps)] = shift * (1 + gaps)
+        sizes[: len(gaps)] = np.minimum(sizes[0], rates[len(gaps) - 1] + shift * np.abs(gaps) ** 2)
+    return values, sizes
 
 
 def _transverse_factor(system: EquilibriumSystem, subspace: Subspace, state: int) -> tuple[float, bool]:

@@ -1,5 +1,6 @@
 """Trace every branch that seeds and branch switching lead to, until a fresh search finds nothing new."""
 
+import dataclasses
 import itertools
 from collections import defaultdict
 from collections.abc import Iterator
@@ -7,11 +8,19 @@ from collections.abc import Iterator
 import numpy as np
 
 from continuation import progress
-from continuation.arclength.curve import Stop
+from continuation.arclength.curve import Curve, Stop
 from continuation.arclength.follower import trace
-from continuation.arclength.problem import SLACK
+from continuation.arclength.problem import SLACK, Control
 from continuation.bifurcation import seeds as seeding
-from continuation.bifurcation.candidates import Candidate, Sign, Traced, find_candidates, involved_states, merge
+from continuation.bifurcation.candidates import (
+    Candidate,
+    Sign,
+    Traced,
+    find_candidates,
+    involved_states,
+    merge,
+    missed_changes,
+)
 from continuation.bifurcation.spectrum import spectrum
 from continuation.bifurcation.system import EquilibriumSystem, Subspace
 
@@ -19,6 +28,7 @@ MAX_CURVES = 2000
 _MAX_ROUNDS = 8
 _MAX_FAILURES = 12  # places in one subspace and one search from which no curve could be traced
 _SAME_FAILURE = 1e-4  # scaled distance
+_CAUTION = (1, 8, 64)  # how many times shorter steps become, each time that some prove to have jumped a feature
 _MAX_SWITCHED_STATES = 6  # each doubles the subspaces that are searched around a point
 
 
@@ -33,24 +43,32 @@ class Survey:
         self._known: dict[Subspace, list[Traced]] = defaultdict(list)
         self._stranded: dict[Subspace, list[np.ndarray]] = defaultdict(list)
         self._centres: list[tuple[np.ndarray, Subspace]] = []
+        self._jumps: dict[Subspace, int] = defaultdict(int)
+        self._looked_at: dict[Traced, list[float]] = defaultdict(list)
+        self._news = 0  # curves and changes of stability found so far
 
         rng = np.random.default_rng(0)
         subspaces, self.subspace_count = system.subspaces()
         self.searched_count = len(subspaces)
         for round_number in range(_MAX_ROUNDS):
             progress.report("Searching for equilibria")
-            seeds, before = seeding.scattered(system, subspaces, rng), self._count
-            if round_number == 0 and seeds:
-                system.fit_scales(np.concatenate(list(seeds.values())))
+            seeds, before = seeding.scattered(system, subspaces, rng, fit=round_number == 0), self._news
             self._trace_all(seeds)
+            if round_number:
+                self._check_stability(seeds)
             while self._centres and self._count < MAX_CURVES:
                 centres, self._centres = self._centres, []
                 self._trace_all(seeding.around(system, centres, rng))
             if self._count >= MAX_CURVES:
                 break
-            if round_number and self._count == before:
+            if round_number and self._news == before:
                 self.complete = True
                 break
+        if seeding.widespread(system, self.stranded()):
+            # Where a continuum meets a face, it looks like a branch within that face.
+            for traced in list(self.branches):
+                if spectrum(system, traced.subspace, traced.points(traced.curve.node_positions)).degenerate.all():
+                    self._drop(traced)
 
     @property
     def _count(self) -> int:
@@ -63,57 +81,94 @@ class Survey:
 
     def _unknown(self, subspace: Subspace, points: np.ndarray) -> np.ndarray:
         for traced in self._known[subspace]:
-            points = points[np.isnan(traced.curve.locate(points[:, subspace.unknowns]))]
+            points = points[np.isnan(traced.locate(points))]
         return points
 
     def _trace_all(self, seeds: seeding.Seeds) -> None:
+        axes = self.system.axes
         for done, (subspace, found) in enumerate(seeds.items()):
             progress.report("Tracing branches", done / len(seeds))
-            points, problem = self._unknown(subspace, found), self.system.problem(subspace)
+            points = self._unknown(subspace, found)
+            if not len(points):
+                continue
             regular = seeding.regular(self.system, subspace, points)
             self._stranded[subspace].append(points[~regular])
             points = points[regular]
             # Bifurcations like to sit on the end of a range, and a curve cannot be started on one.
-            at_end = (np.abs(points[:, -1:] - self.system.bounds[:, -1]) < SLACK * self.system.scales[-1]).any(axis=1)
+            at_end = (axes.distances(points[:, None], self.system.bounds)[:, :, -1] < SLACK).any(axis=1)
             points, failures = points[np.argsort(at_end, kind="stable")], 0
             while len(points) and self._count < MAX_CURVES and failures < _MAX_FAILURES:
                 start, points = points[:1], points[1:]
-                curve = trace(problem, start[0, subspace.unknowns])
-                if curve is None or np.ptp(curve.at(curve.node_positions)[0] / problem.scales, axis=0).max() < 1e-7:
+                if (curve := self._trace(subspace, axes.to_even(start)[0, subspace.unknowns])) is None:
                     # One degenerate point draws many seeds, and must not use up the attempts that others need.
-                    alike = np.abs((points - start) / self.system.scales).max(axis=1) < _SAME_FAILURE
+                    alike = axes.distances(points, start).max(axis=1) < _SAME_FAILURE
                     self._stranded[subspace] += [start, points[alike]]
                     points, failures = points[~alike], failures + 1
                     continue
-                self._add(Traced(subspace, curve))
-                points = points[np.isnan(curve.locate(points[:, subspace.unknowns]))]
+                self._add(traced := Traced(subspace, curve, axes.take(subspace.unknowns)))
+                points = points[np.isnan(traced.locate(points))]
             self._stranded[subspace].append(points)
+
+    def _trace(self, subspace: Subspace, start: np.ndarray) -> Curve | None:
+        """A curve that shares a stretch with a known one shows that steps have jumped over something between."""
+        control = Control(longest=Control.longest / _CAUTION[self._jumps[subspace]])
+        curve = trace(dataclasses.replace(self.system.problem(subspace), control=control), start)
+        if curve is None or np.ptp(curve.at(curve.node_positions)[0] / curve.problem.scales, axis=0).max() < 1e-7:
+            return None
+        whole = [old for old in self._known[subspace] if Stop.STALLED not in old.curve.stops + curve.stops]
+        jumped = [old for old in whole if old in self.branches and old.curve.share_of(curve) > 0.25]
+        if not jumped or self._jumps[subspace] == len(_CAUTION) - 1:
+            return curve
+        self._jumps[subspace] += 1
+        for old in jumped:
+            self._drop(old)
+            self._known[subspace].remove(old)
+        return self._trace(subspace, start)
+
+    def _drop(self, traced: Traced) -> None:
+        self.branches.remove(traced)
+        self.candidates = [candidate for candidate in self.candidates if candidate.traced is not traced]
+
+    def _check_stability(self, seeds: seeding.Seeds) -> None:
+        """A fresh equilibrium on a branch may be unstable between two stable nodes, or the other way round."""
+        for traced in [traced for traced in self.branches if traced.subspace in seeds]:
+            explained = {int(candidate.position) for candidate in self.candidates if candidate.traced is traced}
+            explained |= set(map(int, self._looked_at[traced]))
+            missed = missed_changes(self.system, traced, seeds[traced.subspace])
+            if fresh := {int(position): position for position in missed if int(position) not in explained}:
+                self._looked_at[traced] += fresh.values()
+                self._news += 1
+                self._drop(traced)
+                self._examine(traced)
 
     def _add(self, traced: Traced) -> None:
         system, subspace = self.system, traced.subspace
         known = self._known[subspace]
         # A seed just beyond the point where a curve stalled may lead back along it.
         stalled = [old for old in known if Stop.STALLED in old.curve.stops or Stop.STALLED in traced.curve.stops]
-        if any(old.curve.covers(traced.curve) for old in stalled):
+        if any(old.curve.share_of(traced.curve) == 1 for old in stalled):
             return
-        for old in (old for old in stalled if old in self.branches and traced.curve.covers(old.curve)):
-            self.branches.remove(old)
-            self.candidates = [candidate for candidate in self.candidates if candidate.traced is not old]
+        for old in (old for old in stalled if old in self.branches and traced.curve.share_of(old.curve) == 1):
+            self._drop(old)
         known.append(traced)
+        self._news += 1
         nodes = traced.points(traced.curve.node_positions)
-        if np.ptp(nodes[:, -1]) < 1e-3 * SLACK * system.scales[-1]:
+        if np.ptp(system.axes.to_even(nodes)[:, -1]) < 1e-3 * SLACK * system.scales[-1]:
             self.vertical.append(traced)
         elif spectrum(system, subspace, nodes).singular.mean() > 0.5:
             self.singular.append(traced)
         else:
-            candidates = find_candidates(system, traced)
-            self.branches.append(traced)
-            self.candidates += candidates
-            for group in merge(system, [candidate for candidate in candidates if candidate.sign is not Sign.PAIR]):
-                self._centres += [(group[0].point, meeting) for meeting in self._subspaces_meeting(group)]
+            self._examine(traced)
             for end, stop in zip(nodes[[0, -1]], traced.curve.stops, strict=True):
                 if stop is Stop.STALLED:
                     self._centres.append((end, subspace))
+
+    def _examine(self, traced: Traced) -> None:
+        candidates = find_candidates(self.system, traced, self._looked_at[traced])
+        self.branches.append(traced)
+        self.candidates += candidates
+        for group in merge(self.system, [candidate for candidate in candidates if candidate.sign is not Sign.PAIR]):
+            self._centres += [(group[0].point, meeting) for meeting in self._subspaces_meeting(group)]
 
     def _subspaces_meeting(self, group: list[Candidate]) -> Iterator[Subspace]:
         """Each state whose face is met at the point may be pinned or free on another branch through it."""

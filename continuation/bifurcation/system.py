@@ -12,14 +12,18 @@ from functools import cached_property
 
 import numpy as np
 
+from continuation.arclength.axes import Axes
 from continuation.arclength.newton import holding, solve_many, typical_sizes
 from continuation.arclength.problem import SLACK, Problem, narrowed, scales_for
+from continuation.bifurcation.smallness import SMALL, least_states, parameter_floor
 from continuation.model.model import Model, by_state, describe, field_of
 
 MAX_SUBSPACES = 1024
 # Stands in for zero where a derivative such as x^n log x is undefined there but has a limit.
 BESIDE_ZERO = 1e-100
 ON_FACE = 1e-12  # scaled distance that rounding cannot tell from zero
+# Of the size of its ends. On a finer scale than this, a range that is narrow and far from zero would be all rounding.
+_LEAST_SCALE = 1e-4
 
 
 @dataclass(frozen=True)
@@ -63,15 +67,19 @@ class EquilibriumSystem:
         self.size, self._values, self.ends = len(model.states), model.values, ends
         self.field = field_of(model, () if parameter is None else (parameter,))
         self.bounds = self.focus = np.column_stack([model.box, sorted(ends)])
-        self.scales = scales_for(self.bounds[1] - self.bounds[0])
+        widths = np.maximum(self.bounds[1] - self.bounds[0], _LEAST_SCALE * np.abs(self.bounds).max(axis=0))
+        self.axes = Axes(scales_for(widths), np.full(self.size + 1, np.inf))
         self.levels = [
             [face.level for face in faces if low <= face.level <= high]
             for faces, (low, high) in zip(self.field.faces, model.box.T, strict=True)
         ]
         self._program = self.field.linearisation(parameter, reduced=True)
-        sample = np.random.default_rng(0).uniform(self.bounds[0], self.bounds[1], size=(64, self.size + 1))
-        self.typical = typical_sizes(self.table(sample)[:, :, 0])
-        self._margin_sizes = typical_sizes(model.equations.margin_program.over(*self.arguments(sample))) + 1e-300
+        self._measure()
+
+    @property
+    def scales(self) -> np.ndarray:
+        """The size of a large change in each coordinate. `axes` has the finer sizes that hold near zero."""
+        return self.axes.scales
 
     def subspaces(self) -> tuple[list[Subspace], int]:
         """The subspaces to search, and how many exist. Past the limit, those nearest the interior and a sample."""
@@ -114,30 +122,38 @@ class EquilibriumSystem:
         return self.model.equations.margin_program.over(*self.arguments(points)) / self._margin_sizes
 
     def feasible(self, points: np.ndarray) -> np.ndarray:
-        slack = np.append(SLACK * self.scales[:-1], ON_FACE * self.scales[-1])  # a parameter is located more closely
-        in_box = ((points >= self.bounds[0] - slack) & (points <= self.bounds[1] + slack)).all(axis=1)
+        # A parameter is located more closely than a state.
+        slack = np.append(np.full(self.size, SLACK), ON_FACE) * self.axes.resolution(self.bounds)
+        slack = np.broadcast_to(slack, self.bounds.shape)
+        in_box = ((points >= self.bounds[0] - slack[0]) & (points <= self.bounds[1] + slack[1])).all(axis=1)
         return in_box & (self.constraint_margins(points) >= -SLACK).all(axis=1)
 
     def problem(self, subspace: Subspace) -> Problem:
-        """The curve of equilibria within a subspace."""
-        unknowns, program, scales = subspace.unknowns, self._program, self.scales[subspace.unknowns]
+        """The curve of equilibria within a subspace, in the even coordinates of `axes`."""
+        unknowns, program, axes = subspace.unknowns, self._program, self.axes.take(subspace.unknowns)
         entries = subspace.free[:, None] * (self.size + 2) + np.append(0, unknowns + 1)
         arguments = np.concatenate([subspace.origin[:-1], self._values])
         slots = np.append(subspace.free, self.size + (self.parameter or 0))
-        lower, upper = self.bounds[:, unknowns]
+        scales, (lower, upper) = axes.scales, axes.to_even(self.bounds[:, unknowns])
 
         def linearise(z: np.ndarray) -> np.ndarray:
             arguments[slots] = z
             table = program.at(arguments.tolist())[entries]
             return self.table(subspace.embed(z[None])).ravel()[entries] if math.isnan(table.sum()) else table
 
-        def margins(z: np.ndarray) -> np.ndarray:
-            columns = [(z - lower) / scales, (upper - z) / scales]
+        def linearise_evenly(w: np.ndarray) -> np.ndarray:
+            z = axes.from_even(w)
+            table = linearise(z)
+            table[:, 1:] *= axes.resolution(z) / scales
+            return table
+
+        def margins(w: np.ndarray) -> np.ndarray:
+            columns = [(w - lower) / scales, (upper - w) / scales]
             if self.model.equations.margins:
-                columns.append(self.constraint_margins(subspace.embed(z)))
+                columns.append(self.constraint_margins(subspace.embed(axes.from_even(w))))
             return np.concatenate(columns, axis=1)
 
-        return Problem(linearise, scales, margins, graded=len(unknowns) - 1)
+        return Problem(linearise if axes.linear else linearise_evenly, scales, margins, graded=len(unknowns) - 1)
 
     def solve(self, starts: np.ndarray, pinned: np.ndarray, *, free_parameter: bool) -> np.ndarray:
         """The feasible equilibrium that Newton reaches from each start, or NaN. Pinned states stay as they start."""
@@ -147,25 +163,47 @@ class EquilibriumSystem:
             table = self.table(np.column_stack([unknowns, starts[rows, width:]]))[:, :, : width + 1]
             return holding(table, pinned[rows])
 
-        bounds, scales = self.bounds[:, :width], self.scales[:width]
-        roots = solve_many(linearise, starts[:, :width], bounds, scales, typical=self.typical)
+        bounds, axes = self.bounds[:, :width], self.axes.take(slice(width))
+        roots = solve_many(linearise, starts[:, :width], bounds, axes.resolution, typical=self.typical)
         points = np.column_stack([roots, starts[:, width:]])
         points[:, :-1][pinned] = starts[:, :-1][pinned]
         points[np.isnan(roots).any(axis=1) | ~self.feasible(points)] = np.nan
         return points
 
-    def fit_scales(self, equilibria: np.ndarray) -> None:
-        """Narrow the scales, and the part of the box that half of the search goes to, around the equilibria."""
-        scales = np.append(narrowed(self.scales[:-1], equilibria[:, :-1]), self.scales[-1])
-        self.focus = np.where(scales < self.scales, np.clip(self.bounds, -scales, scales), self.bounds)
-        self.scales = scales
+    def fit_scales(self, equilibria: np.ndarray, pinned: np.ndarray) -> bool:
+        """Suit the axes, and the part of the box that half of the search goes to, to these rough equilibria.
+
+        Returns whether an axis now resolves smaller values than they were solved for.
+        """
+        before, states = self.axes, equilibria[:, :-1]
+        # A state that is small only because the parameter is near zero needs no finer axis than the parameter has.
+        resolved = np.abs(equilibria[:, -1]) > 1e-3 * before.resolution(equilibria)[..., -1]
+        least = least_states(self.table, equilibria[resolved], pinned[resolved], self.scales[:-1])
+        noise = (np.abs(states) < SMALL * self.scales[:-1]) & np.isinf(least)
+        scales = np.append(narrowed(self.scales[:-1], np.where(noise, 0, states)), self.scales[-1])
+        floors = np.append(np.where(least < SMALL * scales[:-1], least, np.inf), np.inf)
+        self.focus = np.where(scales < self.scales, np.clip(self.bounds, -scales, scales), self.focus)
+        self.axes = Axes(scales, np.minimum(before.floors, floors))
+        self._measure()
+        zero = np.zeros(self.size + 1)
+        return bool((self.axes.resolution(zero) < 0.01 * before.resolution(zero)).any())
+
+    def _measure(self) -> None:
+        """Find the sizes of the equations where the equilibria are, and the floor of the parameter's axis."""
+        sample = np.random.default_rng(0).uniform(*self.focus, size=(64, self.size + 1))
+        self.typical = typical_sizes(self.table(sample)[:, :, 0])
+        self._margin_sizes = typical_sizes(self.model.equations.margin_program.over(*self.arguments(sample))) + 1e-300
+        if self.parameter is not None:
+            floor = parameter_floor(self.table, sample[:9], self.bounds[:, -1], self.scales[-1])
+            self.axes = Axes(self.scales, np.append(self.axes.floors[:-1], floor))
 
     def tidy(self, points: np.ndarray) -> np.ndarray:
         """Put values that are within rounding of zero, a bound or a face exactly there."""
         faces = np.column_stack([self.field.nearest_levels(points[:, :-1]), np.full(len(points), np.nan)])
-        points = np.where(np.abs(points) < 1e-2 * ON_FACE * self.scales, 0.0, points)
+        near = ON_FACE * self.axes.resolution(points)
+        points = np.where(np.abs(points) < 1e-2 * near, 0.0, points)
         for level in (*self.bounds, faces):
-            points = np.where((np.abs(points - level) < ON_FACE * self.scales) & (level != 0), level, points)
+            points = np.where((np.abs(points - level) < near) & (level != 0), level, points)
         return np.clip(points, *self.bounds)
 
     def parameters(self, point: np.ndarray) -> dict[str, float]:

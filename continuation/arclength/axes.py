@@ -1,0 +1,55 @@
+"""Coordinates that resolve every decade of a range, and are linear at its top and around zero.
+
+An unknown z is carried as w, where sinh(z / a) = (floor / a) sinh(w / a), and a is a tenth of its scale. Between the
+floor and a, equal steps in w multiply z by equal factors.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+FOLDINGS = 10  # by how many factors of e an unknown changes over a scaled length of one
+_LINEAR = 300  # beyond this, sinh is an exponential, and would soon overflow
+
+
+@dataclass(frozen=True)
+class Axes:
+    scales: np.ndarray  # the size of a large change in each unknown
+    floors: np.ndarray  # the smallest size that is resolved, or infinity on a linear axis
+
+    @cached_property
+    def _knees(self) -> np.ndarray:
+        return self.scales / FOLDINGS
+
+    @cached_property
+    def _depths(self) -> np.ndarray:
+        return np.minimum(self.floors / self._knees, 1.0)
+
+    @cached_property
+    def linear(self) -> bool:
+        return bool((self._depths == 1).all())
+
+    def take(self, indices: np.ndarray | slice) -> "Axes":
+        return Axes(self.scales[indices], self.floors[indices])
+
+    def to_even(self, points: np.ndarray) -> np.ndarray:
+        return points if self.linear else self._stretched(points, 1 / self._depths)
+
+    def from_even(self, points: np.ndarray) -> np.ndarray:
+        return points if self.linear else self._stretched(points, self._depths)
+
+    def resolution(self, points: np.ndarray) -> np.ndarray:
+        """The size of a large change at each point. It broadcasts against `points`."""
+        if self.linear:
+            return self.scales
+        return self.scales * np.sqrt(self._depths**2 + (1 - self._depths**2) * np.tanh(points / self._knees) ** 2)
+
+    def distances(self, points: np.ndarray, others: np.ndarray) -> np.ndarray:
+        """The scaled distance in each coordinate."""
+        return np.abs(self.to_even(points) - self.to_even(others)) / self.scales
+
+    def _stretched(self, points: np.ndarray, factors: np.ndarray) -> np.ndarray:
+        given = points / self._knees
+        inner = np.minimum(np.maximum(given, -_LINEAR), _LINEAR)
+        return np.where(factors == 1, points, self._knees * (np.arcsinh(factors * np.sinh(inner)) + (given - inner)))
