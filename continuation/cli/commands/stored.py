@@ -17,7 +17,7 @@ def run(
     force: Annotated[bool, Option("--force", help="Compute and draw also what is up to date.")] = False,
     image_format: o.Format = "png",
     no_figure: o.NoFigure = False,
-    scheduler: o.Scheduler = None,
+    scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="A Dask scheduler for large runs.")] = None,
     json: o.Json = False,
 ) -> None:
     """Run every analysis of a study, into one archive and its figures."""
