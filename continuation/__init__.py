@@ -15,8 +15,8 @@ if TYPE_CHECKING:
     from continuation.basins.resilience import measure_resilience
     from continuation.basins.separatrix import trace_separatrix
     from continuation.basins.thresholds import compare_thresholds
-    from continuation.bifurcation.diagram import trace_diagram
     from continuation.bifurcation.equilibria import find_equilibria
+    from continuation.diagrams.tracing import trace_diagram
     from continuation.elasticity.analysis import sensitivity
     from continuation.errors import ComputationError, InputError
     from continuation.flow.shocks import run_shocks
@@ -71,7 +71,7 @@ _HOMES = {
     "run_study": "studies.running",
     "sensitivity": "elasticity.analysis",
     "simulate": "flow.simulation",
-    "trace_diagram": "bifurcation.diagram",
+    "trace_diagram": "diagrams.tracing",
     "trace_portrait": "basins.portrait",
     "trace_separatrix": "basins.separatrix",
 }

@@ -28,13 +28,9 @@ def trace(problem: Problem, solution: np.ndarray) -> Curve | None:
         if start is None:
             return None
         ahead, last_stop = _walk(problem, start)
-        behind, first_stop = ([], last_stop) if last_stop is Stop.CLOSED else _walk(problem, _reversed(start))
-    segments = [Segment(problem, _reversed(s.last), _reversed(s.first), s.corner) for s in behind[::-1]] + ahead
+        behind, first_stop = ([], last_stop) if last_stop is Stop.CLOSED else _walk(problem, start.reversed())
+    segments = [segment.reversed() for segment in behind[::-1]] + ahead
     return Curve(problem, segments, (first_stop, last_stop)) if segments else None
-
-
-def _reversed(node: Node) -> Node:
-    return Node(node.point, -node.tangent, -node.orientation, node.log_volume)
 
 
 def _walk(problem: Problem, start: Node) -> tuple[list[Segment], Stop]:

@@ -91,6 +91,9 @@ class Node(NamedTuple):
     orientation: float  # the sign of det [dF/dz; tangent], which flips where another branch crosses; 0 if unknown
     log_volume: float  # the logarithm of that determinant's size
 
+    def reversed(self) -> "Node":
+        return Node(self.point, -self.tangent, -self.orientation, self.log_volume)
+
 
 def correct(problem: Problem, guess: np.ndarray, normal: np.ndarray) -> Node | None:
     """Newton's method in the hyperplane through `guess`. The tangent has `normal`'s direction."""

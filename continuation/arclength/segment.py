@@ -50,6 +50,9 @@ class Segment:
     last: Node
     corner: bool = False  # a tiny straight hop across a corner of F
 
+    def reversed(self) -> "Segment":
+        return Segment(self.problem, self.last.reversed(), self.first.reversed(), self.corner)
+
     @property
     def smooth(self) -> bool:
         """Whether one analytic curve joins the two nodes, as opposed to two branches that pass close by."""

@@ -10,7 +10,8 @@ import numpy as np
 
 from continuation.basins.grid import TARGET, Grid, make_grid
 from continuation.basins.linking import link
-from continuation.bifurcation.diagram import Diagram, trace_diagram
+from continuation.bifurcation.diagram import Diagram
+from continuation.diagrams.tracing import trace_diagram
 from continuation.errors import ComputationError, InputError
 from continuation.flow import driver
 from continuation.flow.fates import find_fates

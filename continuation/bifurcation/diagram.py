@@ -1,4 +1,4 @@
-"""The whole bifurcation diagram in one parameter, with no initial guess."""
+"""The diagram, and its equilibria in one parameter."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -11,59 +11,46 @@ from continuation.arclength.problem import SLACK
 from continuation.bifurcation import doubts
 from continuation.bifurcation.branches import Branch, build_branches, coordinates
 from continuation.bifurcation.candidates import Traced
+from continuation.bifurcation.cycle import Cycle, extent
 from continuation.bifurcation.equilibria import Equilibrium, describe_equilibria
-from continuation.bifurcation.points import BifurcationPoint, PointKind
+from continuation.bifurcation.points import BifurcationPoint
+from continuation.bifurcation.regime_map import RegimeMap
 from continuation.bifurcation.special import Marks, special_points
 from continuation.bifurcation.survey import Survey
 from continuation.bifurcation.system import EquilibriumSystem, Subspace
-from continuation.errors import ComputationError, InputError, finite
-from continuation.model.model import Model, parameter_range, require_autonomous
-from continuation.model.reduction import lift, reduce_model
+from continuation.errors import ComputationError
 from continuation.results import Result, Table
 
-MAX_AT_VALUES = 1000
+
+@dataclass(frozen=True, eq=False)
+class Solution(Equilibrium):
+    """What lies at a chosen parameter value. On a cycle, `observables` are time averages."""
+
+    cycle: Cycle | None = None
+
+    def row(self) -> dict[str, Any]:
+        row = {"kind": self.kind} | super().row()
+        return row | ({"state": extent(self.cycle), "period": self.cycle.period} if self.cycle else {"period": None})
 
 
 @dataclass(frozen=True, eq=False)
 class Diagram(Result):
     points: Table[BifurcationPoint]
     branches: Table[Branch]
-    at: Table[Equilibrium]
+    at: Table[Solution]
+    regime_map: RegimeMap | None = None  # with two parameters
 
 
-def trace_diagram(
-    model: Model,
-    vary: Mapping[str, tuple[float, float]] | None = None,
-    *,
-    at: Mapping[str, float | Sequence[float]] | None = None,
-    cycles: bool = True,
-) -> Diagram:
-    """Trace every equilibrium branch in the feasible region, and locate and classify its bifurcations.
-
-    Parameters
-    ----------
-    vary
-        One parameter and its range, such as ``{"f": (0, 0.5)}``. The default is the first that has a range.
-    at
-        Values of that parameter at which to list every equilibrium.
-    cycles
-        Limit cycles are not traced. Unless this is False, a diagram with a Hopf point warns that it lacks them.
-    """
-    require_autonomous(model)
-    index, first, last = parameter_range(model, vary, "vary")
-    values = _at_values(model, index, (first, last), at or {})
-    system = EquilibriumSystem(reduce_model(model, varied=[index]), index, (first, last))
-    return lift(diagram_of(system, values, cycles=bool(cycles)))
+def request_of(
+    ranges: Mapping[str, Sequence[float]], at: Mapping[str, Sequence[float]], cycles: bool
+) -> dict[str, Any]:
+    vary, chosen = ({name: list(values) for name, values in named.items() if len(values)} for named in (ranges, at))
+    return {"command": "diagram", "vary": vary, "at": chosen, "cycles": cycles}
 
 
-def diagram_of(system: EquilibriumSystem, at: Sequence[float] = (), *, cycles: bool = False) -> Diagram:
+def diagram_of(system: EquilibriumSystem, at: Sequence[float] = ()) -> Diagram:
+    """The equilibria alone."""
     name = system.model.parameter_names[system.parameter or 0]
-    request = {
-        "command": "diagram",
-        "vary": {name: list(system.ends)},
-        "at": {name: list(at)} if at else {},
-        "cycles": cycles,
-    }
     survey = Survey(system)
     if not survey.branches and len(survey.stranded()):
         raise ComputationError(f"there are equilibria, but no branch passes through them. {doubts.CONTINUUM}")
@@ -76,25 +63,9 @@ def diagram_of(system: EquilibriumSystem, at: Sequence[float] = (), *, cycles: b
     warnings += [*doubts.about_search(survey, special), *doubts.about_ends(system, branches), *notes]
     if not branches and not points:
         warnings.append(doubts.NONE_FOUND)
-    if cycles and any(point.kind is PointKind.HOPF for point in points):
-        warnings.append(
-            "Limit cycles start at the Hopf points. They are not traced: the diagram holds equilibria only."
-        )
     points.sort(key=lambda point: (*point.parameters.values(), *point.state.values()))
-    return Diagram(system.model, request, tuple(dict.fromkeys(warnings)), Table(points), Table(branches), solutions)
-
-
-def _at_values(model: Model, index: int, ends: tuple[float, float], at: Mapping[str, Any]) -> list[float]:
-    values: set[float] = set()
-    for name, given in at.items():
-        if model.parameter_index(name) != index:
-            raise InputError(f"at {name}: the diagram varies {model.parameters[index].name}, not {name}.")
-        values |= {finite(value, f"at {name}") for value in (given if np.ndim(given) else [given])}
-        if outside := [value for value in values if not min(ends) <= value <= max(ends)]:
-            raise InputError(f"at {name}: {outside[0]:g} is outside the range from {ends[0]:g} to {ends[1]:g}.")
-    if len(values) > MAX_AT_VALUES:
-        raise InputError(f"at: {len(values):,} values were given, and the limit is {MAX_AT_VALUES:,}.")
-    return sorted(values)
+    request, found = request_of({name: system.ends}, {name: at}, False), Table(Solution(**vars(e)) for e in solutions)
+    return Diagram(system.model, request, tuple(dict.fromkeys(warnings)), Table(points), Table(branches), found)
 
 
 def _solutions_at(

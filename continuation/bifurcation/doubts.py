@@ -20,7 +20,11 @@ _LISTED = 3  # places named in one warning
 
 
 def places(system: EquilibriumSystem, points: Iterable[np.ndarray]) -> str:
-    texts = list(dict.fromkeys(f"({system.describe(point)})" for point in points))
+    return listed(f"({system.describe(point)})" for point in points)
+
+
+def listed(descriptions: Iterable[str]) -> str:
+    texts = list(dict.fromkeys(descriptions))
     more = f" and {len(texts) - _LISTED} more" if len(texts) > _LISTED else ""
     return ", ".join(texts[:_LISTED]) + more
 

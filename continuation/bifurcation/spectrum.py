@@ -62,7 +62,7 @@ def spectrum(system: EquilibriumSystem, subspace: Subspace, points: np.ndarray) 
         block, block_noise = _eigenvalues(weights[:, :, None] * table[:, free[:, None], free + 1] * scales.mT / scales)
 
         factors, simple = (
-            np.array([_transverse_factor(system, subspace, state) for state in pinned.tolist()]).reshape(-1, 2).T
+            np.array([transverse_factor(system, subspace, state) for state in pinned.tolist()]).reshape(-1, 2).T
         )
         rates = table[:, pinned, 0] * factors
         terms = np.abs(table[:, pinned, 1:] * points[:, None, :])
@@ -113,7 +113,7 @@ def _with_slow_ones(
     return values, sizes
 
 
-def _transverse_factor(system: EquilibriumSystem, subspace: Subspace, state: int) -> tuple[float, bool]:
+def transverse_factor(system: EquilibriumSystem, subspace: Subspace, state: int) -> tuple[float, bool]:
     """What multiplies g to give growth away from the face, and whether that growth is linear.
 
     On a multiple face, as in x' = x^2 g, the eigenvalue is zero, and the sign of g on the feasible side decides.

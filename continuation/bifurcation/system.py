@@ -4,6 +4,7 @@ A subspace pins some states to one of their faces. The other states are free, an
 the faces divided out. A point is the states followed by the one varied parameter.
 """
 
+import copy
 import itertools
 import math
 from collections.abc import Mapping
@@ -62,10 +63,12 @@ class EquilibriumSystem:
         parameter: int | None = None,
         ends: tuple[float, float] = (0.0, 1.0),
         confined: Mapping[int, float] | None = None,
+        *,
+        also_moving: tuple[int, ...] = (),
     ) -> None:
         self.model, self.parameter, self.confined = model, parameter, dict(confined or {})
         self.size, self._values, self.ends = len(model.states), model.values, ends
-        self.field = field_of(model, () if parameter is None else (parameter,))
+        self.field = field_of(model, also_moving if parameter is None else (parameter, *also_moving))
         self.bounds = self.focus = np.column_stack([model.box, sorted(ends)])
         widths = np.maximum(self.bounds[1] - self.bounds[0], _LEAST_SCALE * np.abs(self.bounds).max(axis=0))
         self.axes = Axes(scales_for(widths), np.full(self.size + 1, np.inf))
@@ -80,6 +83,12 @@ class EquilibriumSystem:
     def scales(self) -> np.ndarray:
         """The size of a large change in each coordinate. `axes` has the finer sizes that hold near zero."""
         return self.axes.scales
+
+    def with_value(self, index: int, value: float) -> "EquilibriumSystem":
+        """The same system at another value of a parameter that was given as `also_moving`."""
+        moved = copy.copy(self)
+        moved._values = np.where(np.arange(len(self._values)) == index, value, self._values)
+        return moved
 
     def subspaces(self) -> tuple[list[Subspace], int]:
         """The subspaces to search, and how many exist. Past the limit, those nearest the interior and a sample."""

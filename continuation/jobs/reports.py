@@ -28,7 +28,17 @@ def rows(records: Iterable[Any], *names: str) -> list[dict[str, Any]]:
 
 
 def point_rows(points: Iterable[Any]) -> list[dict[str, Any]]:
-    return [{key: value for key, value in row.items() if value is not None} for row in rows(points, *_POINT)]
+    return [present(point, *_POINT) | cycle_entries(point.cycle) for point in points]
+
+
+def present(record: Any, *names: str) -> dict[str, Any]:
+    return {name: value for name, value in pick(record, *names).items() if value is not None}
+
+
+def cycle_entries(cycle: Any) -> dict[str, Any]:
+    if cycle is None:
+        return {}
+    return pick(cycle, "period", "min", "max", "multipliers") | {"orbit": pick(cycle, "time", "state")}
 
 
 def plain(value: Any) -> Any:

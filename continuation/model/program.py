@@ -28,7 +28,7 @@ def assignments(outputs: Sequence[Expr], inputs: Mapping[Expr, str]) -> tuple[li
         expr, ready = pending.pop()
         if expr in names:
             continue
-        if not expr.args:
+        if not expr.args or expr.is_Number:  # an infinity has its direction as an argument
             names[expr] = _literal(expr)
         elif ready:
             lines.append(f"v{len(lines)} = {_operation(expr, names)}")

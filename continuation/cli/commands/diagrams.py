@@ -17,10 +17,10 @@ def equilibria() -> dict[str, Any]:
 @analysis
 def diagram(
     vary: o.Vary = None,
-    at: Annotated[o.Texts, Option(metavar="NAME=VALUE", help="List every equilibrium here. Repeatable.")] = None,
-    no_cycles: Annotated[bool, Option("--no-cycles", help="Ask for equilibria only, with no note on cycles.")] = False,
+    at: Annotated[o.Texts, Option(metavar="NAME=VALUE", help="List every solution here. Repeatable.")] = None,
+    no_cycles: Annotated[bool, Option("--no-cycles", help="Look for no limit cycles.")] = False,
 ) -> dict[str, Any]:
-    """Trace every equilibrium branch and its bifurcations."""
+    """Trace every branch and its bifurcations, in one parameter or two."""
     values: dict[str, list[float]] = {}
     for name, numbers in (o.entry("--at", text, "NAME=VALUE") for text in at or ()):
         values.setdefault(name, []).extend(numbers)

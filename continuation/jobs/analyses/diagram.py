@@ -3,7 +3,7 @@
 from typing import Any, Literal
 
 import continuation as ct
-from continuation.jobs.reports import point_rows, rows
+from continuation.jobs.reports import cycle_entries, pick, point_rows, present, rows
 from continuation.jobs.requests import BaseRequest, Ranges
 from continuation.jobs.summaries import Blocks, Cells
 from continuation.model.model import Model
@@ -24,11 +24,19 @@ class Request(BaseRequest):
 
 
 def report(result: Any) -> dict[str, Any]:
-    return {
-        "points": point_rows(result.points),
-        "branches": rows(result.branches, "kind", "closed", "stop", "parameters", "state", "stable"),
-        "at": rows(result.at, "kind", "parameters", "state", "stable", "eigenvalues", "observables"),
-    }
+    branches = [
+        pick(branch, "kind", "closed", "stop", "parameters", "state", "stable")
+        | present(branch, "period", "min", "max", "frequency", "first_lyapunov")
+        for branch in result.branches
+    ]
+    at = [
+        pick(found, "kind", "parameters", "state", "stable", "eigenvalues", "observables") | cycle_entries(found.cycle)
+        for found in result.at
+    ]
+    body = {"points": point_rows(result.points), "branches": branches, "at": at}
+    if result.regime_map:
+        body["regimes"] = rows(result.regime_map.regimes, "attractors", "equilibria", "cycles", "share", "parameters")
+    return body
 
 
 def summary(result: Any) -> Blocks:
@@ -38,5 +46,7 @@ def summary(result: Any) -> Blocks:
     else:
         stable = sum(branch.stable.any() for branch in result.branches)
         yield f"{len(result.branches)} branches, of which {stable} are stable in part or whole."
+    if result.regime_map:
+        yield Cells("Regimes", result.regime_map.regimes.cells())
     if result.request["at"]:
-        yield Cells("Equilibria at the chosen values", result.at.cells())
+        yield Cells("Solutions at the chosen values", result.at.cells())

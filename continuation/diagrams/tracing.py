@@ -1,0 +1,92 @@
+"""Check the request for a diagram, and choose how it is traced."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from continuation.bifurcation.diagram import Diagram, diagram_of
+from continuation.bifurcation.system import EquilibriumSystem
+from continuation.errors import InputError, finite
+from continuation.model.model import Model, parameter_range
+from continuation.model.reduction import lift, reduce_model
+
+MAX_AT_VALUES = 1000
+
+
+def trace_diagram(
+    model: Model,
+    vary: Mapping[str, tuple[float, float]] | None = None,
+    *,
+    at: Mapping[str, float | Sequence[float]] | None = None,
+    cycles: bool = True,
+) -> Diagram:
+    """Trace every branch in the feasible region, and locate and classify its bifurcations.
+
+    Parameters
+    ----------
+    vary
+        A parameter and its range, such as ``{"f": (0, 0.5)}``. The default is the first that has a range. With two,
+        the branches are curves of bifurcations, and the regions between them are named by their attractors.
+    at
+        Values of a varied parameter at which to list every solution.
+    cycles
+        Whether to look for limit cycles. A model with periodic forcing has only periodic orbits, whatever this is.
+    """
+    ranges = _ranges(model, vary)
+    values = _at_values(model, ranges, at or {})
+    if model.equations.uses_time:
+        _require_period(model, len(ranges))
+    model = reduce_model(model, varied=list(ranges))
+    # Each kind is imported on use, so that a plain diagram starts quickly.
+    if len(ranges) == 2:
+        from continuation.planes.diagram import plane_diagram
+
+        return lift(plane_diagram(model, ranges, values, cycles=bool(cycles)))
+    ((index, ends),) = ranges.items()
+    if model.equations.uses_time:
+        from continuation.orbits.diagram import forced_diagram
+
+        return lift(forced_diagram(model, index, ends, values[index]))
+    system = EquilibriumSystem(model, index, ends)
+    diagram = diagram_of(system, values[index])
+    if cycles:
+        from continuation.orbits.diagram import with_cycles
+
+        diagram = with_cycles(diagram, system, values[index])
+    return lift(diagram)
+
+
+def _ranges(model: Model, vary: Mapping[str, tuple[float, float]] | None) -> dict[int, tuple[float, float]]:
+    parts = [{name: ends} for name, ends in vary.items()] if isinstance(vary, Mapping) and vary else [vary]
+    if len(parts) > 2:
+        raise InputError(f"a diagram varies one parameter or two, not {len(parts)}.")
+    found = {index: (first, last) for index, first, last in (parameter_range(model, part, "vary") for part in parts)}
+    if len(found) < len(parts):
+        raise InputError(f"vary: {model.parameter_names[next(iter(found))]} is given twice.")
+    return found
+
+
+def _at_values(model: Model, ranges: dict[int, tuple[float, float]], at: Mapping[str, Any]) -> dict[int, list[float]]:
+    chosen: dict[int, set[float]] = {index: set() for index in ranges}
+    for name, given in at.items():
+        if (index := model.parameter_index(name)) not in ranges:
+            varied = " and ".join(model.parameter_names[index] for index in ranges)
+            raise InputError(f"at {name}: the diagram varies {varied}, not {name}.")
+        chosen[index] |= {finite(value, f"at {name}") for value in (given if np.ndim(given) else [given])}
+        ends = ranges[index]
+        if outside := [value for value in chosen[index] if not min(ends) <= value <= max(ends)]:
+            raise InputError(f"at {name}: {outside[0]:g} is outside the range from {ends[0]:g} to {ends[1]:g}.")
+    if (count := sum(map(len, chosen.values()))) > MAX_AT_VALUES:
+        raise InputError(f"at: {count:,} values were given, and the limit is {MAX_AT_VALUES:,}.")
+    return {index: sorted(values) for index, values in chosen.items()}
+
+
+def _require_period(model: Model, varied: int) -> None:
+    if model.period is None:
+        raise InputError(
+            "the equations use the time t, so the model has no equilibria. If they repeat, give their `period` in the "
+            "model file. If not, run it with simulate, or replace t by a parameter and vary or ramp that."
+        )
+    if varied > 1:
+        raise InputError("a periodically forced model is traced in one parameter. Give the other a value with --set.")

@@ -1,0 +1,1 @@
+"""Periodic orbits: limit cycles, and the orbits of a periodically forced model."""

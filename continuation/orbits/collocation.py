@@ -1,0 +1,126 @@
+"""Gauss collocation for the orbits near a given one, as a `Problem`.
+
+The unknowns are the orbit's values, the logarithm of each interval's duration, and the parameter. Sliding a mesh point
+along the orbit changes nothing, so each has a phase condition of its own: the change from the given orbit is
+orthogonal to that slide. The mesh then moves with the orbit's fronts, and only the slow intervals stretch as a period
+grows. A mesh point on a corner of the forcing is tied to that corner.
+"""
+
+import numpy as np
+
+from continuation.arclength.problem import Control, Problem, Update
+from continuation.orbits import basis
+from continuation.orbits.mesh import corner_times
+from continuation.orbits.motion import LOG_SCALE
+from continuation.orbits.orbit import Orbit
+from continuation.orbits.ring import Ring
+
+# The mesh breaks an orbit's symmetry slightly, so a branch point is a near miss, which a step must be free to cross.
+CONTROL = Control(turn=0.2, bend=None, shortest=1e-7, blind_crossing=0.02, converged=1e-7, resolved=1e-8)
+_LONG_STRETCH = 5.0  # a large change in the logarithm of a duration
+_LEAVING = basis.slopes_at(np.zeros(1))[0]
+_OVERSHOOT = 1e-5  # scaled: an orbit that runs along a bound may pass it by its own error
+_FINEST_PARAMETER = 1e-3  # of its range, where that spans decades
+
+
+class Collocation:
+    def __init__(self, anchor: Orbit) -> None:
+        self.anchor, motion = anchor, anchor.motion
+        count, nodes, _ = anchor.values.shape
+        reach = np.maximum(anchor.spans, np.abs(anchor.values).min(axis=(0, 1)))
+        self._units = np.where(motion.logarithmic, np.maximum(reach, LOG_SCALE), motion.scales)
+        (low, high), width = motion.system.bounds[:, -1], motion.system.scales[-1]
+        graded = 3 * (abs(anchor.parameter) + _FINEST_PARAMETER * width) if low * high >= 0 else width
+        # With these scales, a length is a root mean square over the mesh.
+        self._counts = np.sqrt(count * nodes), np.sqrt(count)
+        values = np.broadcast_to(self._units * self._counts[0], anchor.values.shape)
+        scales = np.concatenate([values.ravel(), np.full(count, _LONG_STRETCH * self._counts[1]), [min(graded, width / 2)]])
+        self.problem = Problem(self.orbit, scales, self._margins, control=CONTROL, eliminate=self.eliminate)
+
+        slides = (_LEAVING @ anchor.closed) / anchor.durations[:, None] / self._units * _LONG_STRETCH**2
+        rows = np.column_stack([slides, -1 / anchor.durations, 1 / np.roll(anchor.durations, 1)])
+        self._phase = rows / np.abs(rows).max(axis=1)[:, None]
+        corners = corner_times(anchor)
+        self._tied = np.abs(corners[:, None] - anchor.times).argmin(axis=1) % count
+        self._phase[self._tied] = np.eye(motion.size + 2)[motion.size - 1]
+
+    def orbit(self, z: np.ndarray, *, change: bool = False) -> Orbit:
+        anchor, cut = self.anchor, self.anchor.values.size
+        laps = 0 if change else anchor.laps
+        return Orbit(anchor.motion, z[:cut].reshape(anchor.values.shape), z[cut:-1], float(z[-1]), laps)
+
+    def scaled(self, orbit: Orbit) -> np.ndarray:
+        return np.concatenate([orbit.values.ravel(), orbit.logs, [orbit.parameter]]) / self.problem.scales
+
+    def _margins(self, rows: np.ndarray) -> np.ndarray:
+        """To the ends of the parameter's range, to the states' ranges, and to the constraints."""
+        system, found = self.anchor.motion.system, []
+        for orbit in map(self.orbit, rows):
+            states = orbit.motion.states(orbit.values).reshape(-1, system.size)
+            points = np.column_stack([states, np.full(len(states), orbit.parameter)])
+            gaps = (np.minimum(points - system.bounds[0], system.bounds[1] - points) / system.scales).min(axis=0)
+            limits = np.array([gaps[:-1].min(), system.constraint_margins(points).min(initial=1.0)]) + _OVERSHOOT
+            found.append([gaps[-1], *limits])
+        return np.array(found)
+
+    def _phase_conditions(self, orbit: Orbit) -> tuple[np.ndarray, np.ndarray]:
+        """Their values, and their slopes in the parameter."""
+        stretch = orbit.logs - self.anchor.logs
+        moved = (orbit.values[:, 0] - self.anchor.values[:, 0]) / self._units
+        values = (self._phase[:, :-2] * moved).sum(axis=1) + self._phase[:, -2] * stretch
+        values += self._phase[:, -1] * stretch[np.arange(-1, len(stretch) - 1)]
+        slopes = np.zeros(len(values))
+        if len(self._tied):
+            delta = 1e-7 * self.problem.scales[-1]
+            values[self._tied], beside = (self._past_corners(orbit, orbit.parameter + shift) for shift in (0, delta))
+            slopes[self._tied] = (beside - values[self._tied]) / delta
+        return values, slopes
+
+    def _past_corners(self, orbit: Orbit, parameter: float) -> np.ndarray:
+        """How far each tied mesh point is past its corner, in periods."""
+        corners = np.append(orbit.motion.corners(parameter), np.nan)
+        gaps = ((orbit.values[self._tied, 0, -1:] - corners) / self._units[-1] + 0.5) % 1 - 0.5
+        return gaps[np.arange(len(gaps)), np.nan_to_num(np.abs(gaps), nan=1).argmin(axis=1)]
+
+    def eliminate(self, orbit: Orbit, scales: np.ndarray, normal: np.ndarray, kick: float = 0.0) -> Update | None:
+        """Condense each interval onto its first point, and solve the ring of those. `kick` adds an uneven residual."""
+        count, nodes, size = orbit.values.shape
+        units, (per_value, per_log) = self._units, self._counts
+        table = orbit.motion.linearise(orbit.at_gauss, orbit.parameter)
+        table = (
+            table * (np.concatenate([[1], units, scales[-1:]]) / units[:, None]) * orbit.durations[:, None, None, None]
+        )
+        matrix = basis.variational_blocks(table[..., 1:-1], basis.AT_GAUSS, basis.SLOPE_AT_GAUSS)
+        # Measured from each interval's first point, a small orbit far from zero keeps its digits.
+        residual = basis.SLOPE_AT_GAUSS @ (orbit.closed - orbit.closed[:, :1]) / units - table[..., 0]
+        if kick:
+            residual += kick * np.random.default_rng(0).normal(size=residual.shape)
+        sides = np.stack([-table[..., 0], -table[..., -1], residual], axis=-1).reshape(count, -1, 3)
+        try:
+            # Columns: the response of the later nodes to the first, to the duration, to the parameter, and the residual.
+            local = np.linalg.solve(matrix[:, :, size:], np.concatenate([matrix[:, :, :size], sides], axis=2))
+        except np.linalg.LinAlgError:
+            return None
+        inner, end = local[:, :-size], local[:, -size:]
+        blocks = np.zeros((3, count, size + 1, size + 1))
+        blocks[1, :, :size], blocks[2, :, :size, :size] = end[:, :, :-2], np.eye(size)
+        blocks[1, :, size], blocks[0, :, size, size] = self._phase[:, :-1], self._phase[:, -1]
+        phases, phase_slopes = self._phase_conditions(orbit)
+
+        on_values = normal[: orbit.values.size].reshape(count, -1) / per_value
+        through = (on_values[:, None, size:] @ inner)[:, 0]
+        row = np.column_stack([on_values[:, :size], normal[orbit.values.size : -1] / (_LONG_STRETCH * per_log)])
+        column = np.column_stack([end[:, :, -2], phase_slopes * scales[-1]]).ravel()
+        ring = Ring(blocks, column, (row - through[:, :-2]).ravel(), normal[-1] - through[:, -2].sum())
+
+        def expanded(first: np.ndarray, parameter: float, share: float) -> np.ndarray:
+            first = first.reshape(count, -1)
+            later = (
+                share * inner[:, :, -1] - (inner[:, :, :-2] @ first[:, :, None])[:, :, 0] - inner[:, :, -2] * parameter
+            )
+            values = np.column_stack([first[:, :-1], later]).ravel() / per_value
+            return np.concatenate([values, first[:, -1] / (_LONG_STRETCH * per_log), [parameter]])
+
+        side = np.column_stack([end[:, :, -1], phases]).ravel()
+        step = expanded(*ring.solve(side, -through[:, -1].sum()), 1.0)
+        return Update(step, expanded(*ring.solve(np.zeros_like(side), 1.0), 0.0), ring.determinant)

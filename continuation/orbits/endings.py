@@ -1,0 +1,159 @@
+"""Decide where a family of orbits ends, and why."""
+
+import dataclasses
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.optimize import brentq
+
+from continuation.arclength.problem import SLACK
+from continuation.bifurcation.branches import End
+from continuation.bifurcation.points import BifurcationPoint, PointKind
+from continuation.orbits.family import Ending, Step
+from continuation.orbits.orbit import Orbit
+from continuation.orbits.starts import NEAREST_TO_FACE, SMALLEST_AMPLITUDE
+
+_BOUNDS = (End.PARAMETER_RANGE, End.STATE_RANGE, End.CONSTRAINT)
+_SETTLED = 1e-6  # of its range: the parameter moves less than this while the period grows by half
+_LONG, _LONGEST = 1e3, 1e7  # periods, over the family's shortest
+_PASSING, _DWELLING = 1e-3, 0.02  # scaled distances from an equilibrium
+
+
+def ending(step: Step, orbits: Sequence[Orbit], points: Sequence[BifurcationPoint]) -> Ending | None:
+    """`orbits` are the family's so far, to the end of this step. `points` are the bifurcations of equilibria."""
+    orbit, tangent = orbits[-1], step.at(1)[1]
+    found = [_at_bound(step), _at_tip(step), _back_at_start(step, orbits)]
+    if ends := [end for end in found if end]:
+        return max(ends, key=lambda end: end.beyond)
+    if not orbit.laps and orbit.amplitude < min(10 * SMALLEST_AMPLITUDE, orbits[-2].amplitude):
+        return Ending(End.HOPF, limit=_hopf_limit(orbit, points))
+    if dying_states(orbit, tangent):
+        return Ending(End.FACE)
+    return _diverged(orbits, points)
+
+
+def _at_bound(step: Step) -> Ending | None:
+    problem = step.segment.problem
+
+    def margins(fraction: float) -> np.ndarray:
+        return problem.margins(step.collocation.scaled(step.at(fraction)[0])[None] * problem.scales)[0]
+
+    def margin(fraction: float, bound: int) -> float:
+        return margins(fraction)[bound]
+
+    last = margins(1)
+    crossed = [bound for bound in range(len(_BOUNDS)) if last[bound] < -SLACK]
+    exits = [(brentq(margin, 0, 1, (k,), 1e-13) if margin(0, k) > 0 else 0.0, _BOUNDS[k]) for k in crossed]
+    return Ending(min(exits)[1], 1 - min(exits)[0]) if exits else None
+
+
+def _at_tip(step: Step) -> Ending | None:
+    """The tip of a pitchfork, past which the family would return as its own mirror image."""
+    if not step.flips or step.segment.first.tangent[-1] * step.segment.last.tangent[-1] > 0:
+        return None
+    fraction = brentq(lambda s: step.at(s)[1].parameter, 0, 1, xtol=1e-9)
+    orbit, collocation = step.at(fraction)[0], step.collocation
+    # A fold and a branch point in one step leave the equations regular at the turn, or the period still moving.
+    rises = [abs(place.durations @ way.logs) / place.period for place, way in map(step.at, (fraction, 0, 1))]
+    if rises[0] > 0.1 * max(rises[1:]) + 1e-4:
+        return None
+    update = collocation.eliminate(orbit, collocation.problem.scales, step.segment.first.tangent)
+    if update and update.determinant()[1] > max(step.segment.first.log_volume, step.segment.last.log_volume) - 3:
+        return None
+    return Ending(End.PERIOD_DOUBLING if orbit.halved() else End.BRANCH_POINT, 1 - fraction)
+
+
+def _back_at_start(step: Step, orbits: Sequence[Orbit]) -> Ending | None:
+    left = (
+        len(orbits) > 5
+        and (orbits[-1].signature - orbits[-2].signature) @ (orbits[1].signature - orbits[0].signature) > 0
+    )
+    away = left and max(np.abs(orbit.signature - orbits[0].signature).max() for orbit in orbits[::3]) > 1e-3
+    fraction = step.locate(orbits[0], *orbits[-2:]) if away else None
+    return None if fraction is None else Ending(End.CLOSED, 1 - fraction)
+
+
+def _hopf_limit(orbit: Orbit, points: Sequence[BifurcationPoint]) -> Orbit | None:
+    motion, system = orbit.motion, orbit.motion.system
+    here = np.append(motion.states(orbit.mean(orbit.at_gauss)), orbit.parameter)
+    hopf = [point for point in points if point.kind is PointKind.HOPF]
+    gaps = [np.abs((_place(point) - here) / system.scales).max() for point in hopf]
+    if min(gaps, default=1) > _PASSING:
+        return None
+    point = hopf[int(np.argmin(gaps))]
+    frequencies = np.abs(point.eigenvalues.imag)
+    frequency = frequencies[np.abs(frequencies - 2 * np.pi / orbit.period).argmin()]
+    values = np.zeros_like(orbit.values) + motion.coordinates(_place(point)[None, :-1])
+    logs = orbit.logs + np.log(2 * np.pi / frequency / orbit.period)
+    return dataclasses.replace(orbit, values=values, logs=logs, parameter=float(_place(point)[-1]))
+
+
+def _place(point: BifurcationPoint) -> np.ndarray:
+    return np.array([*point.state.values(), *point.parameters.values()])
+
+
+def dying_states(orbit: Orbit, tangent: Orbit) -> dict[int, float]:
+    """The states that are closing in on a face all along the orbit, with the face's level."""
+    motion, system, dying = orbit.motion, orbit.motion.system, {}
+    if not motion.logarithmic.any():
+        return {}
+    states = motion.states(orbit.values[:, 0])
+    for column, state in enumerate(motion.free.tolist()):
+        deepening = tangent.values[..., column].mean() * np.sign(orbit.values[0, 0, column])
+        if motion.logarithmic[column] and abs(tangent.parameter) < _SETTLED * system.scales[-1] * deepening:
+            for level in (motion.cells.lower[0, state], motion.cells.upper[0, state]):
+                if np.abs(states[:, state] - level).max() < NEAREST_TO_FACE * system.scales[state]:
+                    dying[state] = float(level)
+    return dying
+
+
+def _diverged(orbits: Sequence[Orbit], points: Sequence[BifurcationPoint]) -> Ending | None:
+    """A canard also lengthens at one parameter value, and comes back. So a period alone must be very long to count."""
+    periods, orbit = np.array([orbit.period for orbit in orbits]), orbits[-1]
+    shorter = np.flatnonzero(periods < periods[-1] / 1.5)
+    if not len(shorter) or periods[-1] < periods[-2]:
+        return None
+    settled = np.ptp([old.parameter for old in orbits[shorter[-1] :]]) < _SETTLED * orbit.motion.system.scales[-1]
+    growth = periods[-1] / periods.min()
+    # Logarithms keep their accuracy beside a saddle on a face, so such a family can be followed much further.
+    if settled and (cause := cause_of_long_period(orbit, points, on_faces=growth > _LONG)):
+        return Ending(cause)
+    return Ending(cause_of_long_period(orbit, points) or End.INFINITE_PERIOD) if growth > _LONGEST else None
+
+
+def cause_of_long_period(orbit: Orbit, points: Sequence[BifurcationPoint], on_faces: bool = True) -> End | None:
+    """By what the orbit spends its time beside: the ghost of a fold, one saddle, or several."""
+    motion, system = orbit.motion, orbit.motion.system
+    states = motion.states(orbit.at_gauss)
+
+    def distances(state: np.ndarray) -> np.ndarray:
+        return np.abs((states - state) / system.scales[:-1]).max(axis=2, keepdims=True)
+
+    def dwelling(state: np.ndarray) -> float:
+        return float(orbit.mean(distances(state) < _DWELLING)[0])
+
+    slow = np.column_stack([states[:, 2], np.full(len(states), orbit.parameter)])[np.argsort(orbit.logs)[-12:]]
+    levels = system.field.nearest_levels(slow[:, :-1])
+    near = np.abs(slow[:, :-1] - levels) < _PASSING * system.scales[:-1]
+    starts = np.vstack([slow, np.column_stack([np.where(near, levels, slow[:, :-1]), slow[:, -1]])])
+    roots = system.solve(starts, np.vstack([slow[:, :-1] == levels, near]), free_parameter=False)[:, :-1]
+    saddles: list[np.ndarray] = []
+    for root in roots[np.isfinite(roots).all(axis=1)]:
+        new = all(np.abs((root - old) / system.scales[:-1]).max() > _PASSING for old in saddles)
+        if new and distances(root).min() < _PASSING and _is_saddle(orbit, root):
+            saddles.append(root)
+    if sum(map(dwelling, saddles)) > 0.3:
+        inside = all((root != system.field.nearest_levels(root))[motion.free].all() for root in saddles)
+        return (End.HOMOCLINIC if len(saddles) == 1 else End.HETEROCLINIC) if inside or on_faces else None
+    for place in (_place(point) for point in points if point.kind is PointKind.FOLD):
+        if abs(place[-1] - orbit.parameter) < 100 * _SETTLED * system.scales[-1] and dwelling(place[:-1]) > 0.3:
+            return End.SADDLE_NODE_ON_CIRCLE
+    return None
+
+
+def _is_saddle(orbit: Orbit, state: np.ndarray) -> bool:
+    system, free = orbit.motion.system, orbit.motion.free
+    table = system.field.linearisation().over(*system.arguments(np.append(state, orbit.parameter)[None]))
+    jacobian = table.reshape(system.size, -1)[np.ix_(free, free + 1)]
+    growth = np.linalg.eigvals(jacobian).real if np.isfinite(jacobian).all() else np.zeros(1)
+    return bool(growth.min() < 0 < growth.max())

@@ -1,0 +1,204 @@
+"""A model's flow within one cell between its faces, in log and logit coordinates.
+
+Forcing makes the time one more coordinate, the last, so that forced orbits and cycles solve the same equations.
+"""
+
+import dataclasses
+import math
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+import symengine as se
+
+from continuation.bifurcation.spectrum import transverse_factor
+from continuation.bifurcation.system import EquilibriumSystem, Subspace
+from continuation.errors import InputError
+from continuation.flow.charts import Cells, cells_of, from_chart, to_chart
+from continuation.flow.forcing import constant
+from continuation.flow.marks import find_marks
+from continuation.model.field import TIME
+from continuation.model.functions import Expr, exact
+from continuation.model.model import Model, Parameter
+from continuation.model.program import Program
+
+LOG_SCALE = 4.0  # a large change in a logarithm
+_CLOCK = se.Symbol("clock")
+_SAME_CORNER = 1e-7  # of a period
+_APERIODIC = 1e-7  # of a rate's size
+
+
+def clocked_system(model: Model, parameter: int, ends: tuple[float, float]) -> EquilibriumSystem:
+    """The faces, bounds and scales of a forced model, whose time has become its last parameter."""
+    equations = model.equations
+    clocked = dataclasses.replace(
+        model,
+        parameters=(*model.parameters, Parameter("the time", 0.37 * (model.period or 1))),
+        equations=dataclasses.replace(
+            equations,
+            parameters=(*equations.parameters, _CLOCK),
+            rates=tuple(rate.subs({TIME: _CLOCK}) for rate in equations.rates),
+            observables=tuple(entry.subs({TIME: _CLOCK}) for entry in equations.observables),
+        ),
+    )
+    system = EquilibriumSystem(clocked, parameter, ends, also_moving=(len(model.parameters),))
+    _require_periodic(system, model.period or 1)
+    return system
+
+
+def is_clocked(system: EquilibriumSystem) -> bool:
+    return _CLOCK in system.field.parameters
+
+
+def _require_periodic(system: EquilibriumSystem, period: float) -> None:
+    rng = np.random.default_rng(0)
+    states, values = rng.uniform(*system.model.box, size=(256, system.size)), np.tile(system.model.values, (256, 1))
+    values[:, system.parameter], times = rng.uniform(*system.bounds[:, -1], 256), rng.uniform(0, 3 * period, (256, 1))
+    now, later = (system.field.velocity.over(states, values[:, :-1], times + shift) for shift in (0, period))
+    with np.errstate(invalid="ignore"):
+        if (np.abs(later - now) > _APERIODIC * (np.abs(now) + np.median(np.abs(np.nan_to_num(now)), axis=0))).any():
+            raise InputError(
+                f"the model's period is {period:.12g}, but its equations do not repeat after that time over the whole "
+                "range. Give the period to full precision, and vary no parameter that changes it."
+            )
+
+
+class Motion:
+    """u' = F(u, p), for the coordinates u of the states that are on no face."""
+
+    def __init__(self, system: EquilibriumSystem, cells: Cells) -> None:
+        self.system, self.cells = system, cells
+        self.period = system.model.period if is_clocked(system) else None
+        lower, upper, pinned = cells.lower[0], cells.upper[0], cells.pinned[0]
+        self.subspace = Subspace(tuple(float(x) if fixed else None for x, fixed in zip(lower, pinned, strict=True)))
+        self.free, self.pinned = self.subspace.free, np.flatnonzero(pinned)
+        self.size = len(self.free) + self.forced
+        self.logarithmic = np.append((np.isfinite(lower) | np.isfinite(upper))[self.free], [False] * self.forced) > 0
+        widths = np.append(system.scales[self.free], [self.period] * self.forced)
+        self.scales = np.where(self.logarithmic, LOG_SCALE, widths).astype(float)
+
+        field, self._varied = system.field, system.field.parameters[system.parameter or 0]
+        self._fixed = {s: v for s, v in zip(field.parameters, system.model.values.tolist(), strict=True)}
+        self._fixed = {s: v for s, v in self._fixed.items() if s not in (self._varied, _CLOCK)}
+        self._coordinates = [se.Symbol(f"u{state}") for state in self.free] + [_CLOCK] * self.forced
+        charts = [_chart(u, lower[k], upper[k]) for k, u in zip(self.free, self._coordinates, strict=False)]
+        self._places = {field.states[k]: exact(lower[k]) for k in self.pinned}
+        self._places |= {field.states[k]: place for k, (place, _) in zip(self.free, charts, strict=True)}
+        self._slopes = [slope for _, slope in charts]
+        self._rates = [self._per_capita(state) for state in self.free] + [se.Integer(1)] * self.forced
+
+    @property
+    def forced(self) -> bool:
+        return self.period is not None
+
+    def _per_capita(self, state: int) -> Expr:
+        """f / (dx/du), with the faces of the cell divided out exactly."""
+        field, low, high = self.system.field, self.cells.lower[0, state], self.cells.upper[0, state]
+        powers = [
+            (field.states[state] - exact(f.level)) ** (f.multiplicity - (f.level in (low, high)))
+            for f in field.faces[state]
+        ]
+        return se.Mul(field.reduced_rates[state], *powers, exact(low) - exact(high) if math.isfinite(high - low) else 1)
+
+    def _compile(self, outputs: list[Expr]) -> Program:
+        inputs = [*self._coordinates, self._varied, *self._fixed]
+        return Program(inputs, [_placed(output, self._places) for output in outputs])
+
+    def _arguments(self, parameter: float) -> np.ndarray:
+        return np.array([parameter, *self._fixed.values()])
+
+    @cached_property
+    def _linearisation(self) -> Program:
+        states = [self.system.field.states[k] for k in self.free]
+        rows = [
+            [rate, *(rate.diff(x) * slope for x, slope in zip(states, self._slopes, strict=True))]
+            + [rate.diff(_CLOCK)] * self.forced
+            + [rate.diff(self._varied)]
+            for rate in self._rates
+        ]
+        return self._compile([entry for row in rows for entry in row])
+
+    @cached_property
+    def _velocity(self) -> Program:
+        return self._compile(self._rates)
+
+    @cached_property
+    def _invasion(self) -> Program:
+        factors = [exact(transverse_factor(self.system, self.subspace, state)[0]) for state in self.pinned.tolist()]
+        return self._compile(
+            [self.system.field.reduced_rates[k] * c for k, c in zip(self.pinned, factors, strict=True)]
+        )
+
+    def _over(self, program: Program, coordinates: np.ndarray, parameter: float) -> np.ndarray:
+        table = program.over(coordinates.reshape(-1, self.size), self._arguments(parameter))
+        return table.reshape(*coordinates.shape[:-1], program.size)
+
+    def linearise(self, coordinates: np.ndarray, parameter: float) -> np.ndarray:
+        """[F | dF/du | dF/dp] at each point."""
+        return self._over(self._linearisation, coordinates, parameter).reshape(*coordinates.shape, self.size + 2)
+
+    def velocity(self, coordinates: np.ndarray, parameter: float) -> np.ndarray:
+        return self._over(self._velocity, coordinates, parameter)
+
+    def right_side(self, parameter: float, sign: float) -> Callable[[float, np.ndarray], np.ndarray]:
+        """For an integrator. A negative sign reverses time."""
+        at, rest = self._velocity.at, self._arguments(parameter).tolist()
+        return lambda _, u: at(u.tolist() + rest) * sign
+
+    def invasion_rates(self, coordinates: np.ndarray, parameter: float) -> np.ndarray:
+        """The growth rate of each pinned state away from its face."""
+        return self._over(self._invasion, coordinates, parameter)
+
+    def states(self, coordinates: np.ndarray) -> np.ndarray:
+        """All states, in the model's units."""
+        full = np.zeros((*coordinates.shape[:-1], self.system.size))
+        full[..., self.free] = coordinates[..., : len(self.free)]
+        return np.where(
+            self.cells.pinned[0], self.cells.lower[0], from_chart(self.cells, full.reshape(-1, full.shape[-1]))
+        ).reshape(full.shape)
+
+    def coordinates(self, states: np.ndarray) -> np.ndarray:
+        """Of rows of states, at time zero."""
+        return np.pad(to_chart(self.cells, states)[:, self.free], ((0, 0), (0, int(self.forced))))
+
+    @cached_property
+    def _timed_rates(self) -> list[Expr]:
+        return [rate.subs({_CLOCK: TIME}) for rate in self.system.field.rates]
+
+    def corners(self, parameter: float) -> np.ndarray:
+        """The times within one period at which the forcing has a corner, a jump, or the middle of a narrow pulse."""
+        values = self.system.model.values
+        values[self.system.parameter] = parameter
+        times = find_marks(self._timed_rates, self.system.field, constant(values[None]), self.period)
+        return times[:-1][np.diff(times) > _SAME_CORNER * self.scales[-1]]
+
+
+def _chart(u: Expr, low: float, high: float) -> tuple[Expr, Expr]:
+    """x(u) and its slope, in forms that do not overflow to NaN."""
+    if math.isfinite(high - low):
+        width = exact(high) - exact(low)
+        return exact(low) + width / (1 + se.exp(-u)), width / ((1 + se.exp(-u)) * (1 + se.exp(u)))
+    if math.isfinite(low):
+        return exact(low) + se.exp(u), se.exp(u)
+    return (exact(high) - se.exp(u), -se.exp(u)) if math.isfinite(high) else (u, se.Integer(1))
+
+
+def _placed(expr: Expr, places: dict[Expr, Expr]) -> Expr:
+    try:
+        return expr.subs(places)
+    except RuntimeError:  # a division by zero inside a comparison
+        return se.nan
+
+
+class Motions:
+    """One `Motion` for each cell of a system, so that orbits in the same cell can be compared."""
+
+    def __init__(self, system: EquilibriumSystem) -> None:
+        self.system, self._known = system, dict[bytes, Motion]()
+
+    def at(self, state: np.ndarray) -> Motion:
+        cells = cells_of(self.system.field, state[None] + 0.0)
+        key = np.concatenate(cells).tobytes()
+        if key not in self._known:
+            self._known[key] = Motion(self.system, cells)
+        return self._known[key]

@@ -1,0 +1,127 @@
+"""A periodic orbit, as a polynomial on each interval of a mesh in time."""
+
+import dataclasses
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from continuation.orbits import basis
+from continuation.orbits.motion import Motion
+
+_SYMMETRIC = 1e-4  # of the amplitude: halves that differ by less are one orbit run twice
+
+
+@dataclass(frozen=True, eq=False)
+class Orbit:
+    """A change of an orbit, such as a tangent, has the same form, with no laps."""
+
+    motion: Motion
+    values: np.ndarray  # (intervals, nodes, coordinates), without each interval's last node
+    logs: np.ndarray  # the logarithm of each interval's duration
+    parameter: float
+    laps: int = 0  # periods of the forcing
+
+    @cached_property
+    def durations(self) -> np.ndarray:
+        return np.exp(self.logs)
+
+    @cached_property
+    def times(self) -> np.ndarray:
+        """Of the mesh, from zero to the period."""
+        return np.append(0, np.cumsum(self.durations))
+
+    @property
+    def period(self) -> float:
+        return self.laps * (self.motion.period or 0) or float(self.times[-1])
+
+    @cached_property
+    def closed(self) -> np.ndarray:
+        """The values with each interval's last node."""
+        closed = np.empty((len(self.values), basis.DEGREE + 1, self.motion.size))
+        closed[:, :-1], closed[:-1, -1], closed[-1, -1] = self.values, self.values[1:, 0], self.values[0, 0]
+        if self.laps:
+            closed[-1, -1, -1] += self.period
+        return closed
+
+    @cached_property
+    def at_gauss(self) -> np.ndarray:
+        return basis.AT_GAUSS @ self.closed
+
+    @cached_property
+    def spans(self) -> np.ndarray:
+        """How far each coordinate moves."""
+        return np.ptp(self.closed.reshape(-1, self.motion.size), axis=0)
+
+    @property
+    def amplitude(self) -> float:
+        """Scaled."""
+        return float((self.spans / self.motion.scales).max() / 2)
+
+    def mean(self, at_gauss: np.ndarray) -> np.ndarray:
+        """The time average of quantities given at the Gauss points."""
+        return self.durations @ (basis.WEIGHTS @ at_gauss) / self.times[-1]
+
+    def at(self, times: np.ndarray, polynomials: np.ndarray | None = None) -> np.ndarray:
+        """The coordinates at any times, or the values of other polynomials on this mesh."""
+        turns, within = np.divmod(times, self.times[-1])
+        numbers = np.minimum(self.times.searchsorted(within, side="right") - 1, len(self.logs) - 1)
+        weights = basis.values_at((within - self.times[numbers]) / self.durations[numbers])
+        found = (weights[..., None, :] @ (self.closed if polynomials is None else polynomials)[numbers])[..., 0, :]
+        if self.laps and polynomials is None:
+            found[..., -1] += turns * self.period
+        return found
+
+    def spread_times(self, count: int) -> np.ndarray:
+        """So many times from zero to the period, as dense as the mesh."""
+        return np.interp(np.linspace(0, len(self.logs), count), np.arange(len(self.times)), self.times)
+
+    def on_mesh(self, times: np.ndarray) -> "Orbit":
+        return sampled(self.motion, self.at, times, self.parameter, self.laps)
+
+    def carry(self, change: "Orbit", times: np.ndarray) -> "Orbit":
+        """A change of this orbit, on the mesh with these times."""
+        moved = sampled(self.motion, lambda t: self.at(t, change.closed), times, change.parameter)
+        middles = (times[:-1] + times[1:]) / 2 % self.times[-1]
+        return dataclasses.replace(moved, logs=change.logs[self.times.searchsorted(middles, side="right") - 1])
+
+    def doubled(self) -> "Orbit":
+        values = np.concatenate([self.values, self.values])
+        values[len(self.values) :, :, -1] += self.period if self.laps else 0
+        return Orbit(self.motion, values, np.tile(self.logs, 2), self.parameter, 2 * self.laps)
+
+    def halved(self) -> "Orbit | None":
+        """The orbit that this one runs through twice, if it does."""
+        half, states = self.times[-1] / 2, slice(len(self.motion.free))
+        gaps = ((self.at(self.times + half) - self.at(self.times)) / self.motion.scales)[:, states]
+        if self.laps % 2 or np.abs(gaps).max(initial=0) > _SYMMETRIC * self.amplitude:
+            return None
+        times = np.append(self.times[self.times < half * (1 - 1e-6)], half)
+        return sampled(self.motion, self.at, times, self.parameter, self.laps // 2)
+
+    @cached_property
+    def signature(self) -> np.ndarray:
+        """Scaled averages that tell orbits in one cell apart, whatever their mesh and phase."""
+        motion, x = self.motion, self.at_gauss / self.motion.scales
+        if motion.forced:
+            x = np.concatenate([x[..., :-1], np.cos(2 * np.pi * x[..., -1:]), np.sin(2 * np.pi * x[..., -1:])], axis=-1)
+        # Skewed mixtures of the coordinates tell mirror images apart.
+        mixing = np.sin(np.outer(np.arange(1, x.shape[-1] + 1), [1.0, 2.4, 4.1]))
+        x = np.concatenate([x, x @ mixing], axis=-1)
+        mean = self.mean(x)
+        spread = np.sqrt(self.mean((x - mean) ** 2)) + 1e-300
+        skew = self.mean((x - mean)[..., -3:] ** 2 * (x - mean)[..., -3:]) / (spread[-3:] ** 2 + 1e-12)
+        return np.concatenate(
+            [[self.parameter / motion.system.scales[-1], np.log(self.period) / 4], mean, spread, skew / 10]
+        )
+
+
+def sampled(
+    motion: Motion, path: Callable[[np.ndarray], np.ndarray], times: np.ndarray, parameter: float, laps: int = 0
+) -> Orbit:
+    """The orbit through a function of time, on a mesh."""
+    durations = np.diff(times)
+    return Orbit(
+        motion, path(times[:-1, None] + durations[:, None] * basis.NODES[:-1]), np.log(durations), parameter, laps
+    )

@@ -1,0 +1,146 @@
+"""Trace every family of orbits that Hopf points, branch switching and the search lead to."""
+
+import dataclasses
+from collections import deque
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from continuation import progress
+from continuation.arclength.problem import SLACK
+from continuation.bifurcation.branches import Branch, End
+from continuation.bifurcation.points import BifurcationPoint, PointKind
+from continuation.bifurcation.system import EquilibriumSystem
+from continuation.orbits import search, starts
+from continuation.orbits.changes import Change, find_changes
+from continuation.orbits.collocation import Collocation
+from continuation.orbits.endings import dying_states
+from continuation.orbits.family import Family
+from continuation.orbits.floquet import floquet
+from continuation.orbits.motion import Motion, Motions, is_clocked
+from continuation.orbits.orbit import Orbit
+from continuation.orbits.starts import Start
+from continuation.orbits.tracing import trace_family
+
+MAX_DOUBLINGS = 3
+MAX_TOTAL_STEPS = 6000
+_ON_AXIS = 1e-6  # of its frequency: the real part of a pair at a Hopf point
+
+
+class OrbitSurvey:
+    """`points` and `branches` are those of the equilibria, which a forced model does not have."""
+
+    def __init__(
+        self, system: EquilibriumSystem, points: Sequence[BifurcationPoint] = (), branches: Sequence[Branch] = ()
+    ) -> None:
+        self.system, self._points, self._motions = system, points, Motions(system)
+        self.families: dict[Family, list[Change]] = {}
+        self.unstarted: list[Orbit] = []  # where a family should begin, and none could be traced
+        self.unswitched: list[Orbit] = []  # period doublings past the limit
+        self.singular: list[Orbit] = []
+        self.complete = True
+        self._queue: deque[Start] = deque()
+        forced = is_clocked(system)
+        with np.errstate(all="ignore"):
+            for start in self._hopf_starts():
+                self._queue.append(start)
+                self._trace_queue()
+            progress.report("Searching for periodic orbits")
+            motions = self._motions
+            for orbit in (
+                search.forced_orbits(motions)
+                if forced
+                else search.cycles_by_integration(motions, branches, self._encircled)
+            ):
+                self._sow(orbit)
+                self._trace_queue()
+                if not self.complete:
+                    break
+
+    def _hopf_starts(self) -> Iterator[Start]:
+        for point in (point for point in self._points if point.kind is PointKind.HOPF):
+            state, (parameter,) = np.array(list(point.state.values())), point.parameters.values()
+            pairs = point.eigenvalues[np.abs(point.eigenvalues.real) < _ON_AXIS * point.eigenvalues.imag]
+            for frequency in np.unique(pairs.imag).tolist() or [point.frequency]:
+                start = starts.from_hopf(self._motions.at(state), state, parameter, frequency)
+                limits = [end.limit for family in self.families for end in family.ends if end.limit]
+                here = start.orbit.signature
+                if not any(
+                    o.motion is start.orbit.motion and np.abs(o.signature - here).max() < 1e-4
+                    for o in limits
+                    if o.parameter == parameter
+                ):
+                    yield start
+
+    def _knows(self, orbit: Orbit) -> bool:
+        return any(family.holds(orbit) for family in self.families)
+
+    def _encircled(self, motion: Motion, parameter: float, stable: bool) -> bool:
+        for family in (family for family in self.families if family.orbit(0).motion is motion):
+            orbits = family.at(np.arange(len(family.steps) + 1.0))[0]
+            for number in np.flatnonzero(np.diff([orbit.parameter < parameter for orbit in orbits])):
+                if (family.floquet(orbits[number]).logs[: motion.size - 1].real < 0).all() == stable:
+                    return True
+        return False
+
+    def _sow(self, orbit: Orbit) -> None:
+        collocation = Collocation(orbit)
+        if collocation.problem.margins(collocation.scaled(orbit)[None] * collocation.problem.scales).min() < -SLACK:
+            return
+        if np.isnan(floquet(orbit).logs).any():
+            self.singular.append(orbit)
+        elif not self._knows(orbit):
+            self._queue.append(starts.from_seed(orbit))
+
+    def _trace_queue(self) -> None:
+        while self._queue:
+            if sum(len(family.steps) for family in self.families) > MAX_TOTAL_STEPS:
+                self.complete = False
+                return
+            progress.report("Tracing periodic orbits")
+            start = self._queue.popleft()
+            family = trace_family(start, self._points, self._knows)
+            if family and len(family.steps) <= (start.first is not None) and family.ends[1].stop is End.STALLED:
+                self.unstarted.append(start.orbit)
+            elif family and family.span[1] > family.span[0] + 1e-6:
+                self.families[family] = find_changes(family)
+                for change in self.families[family]:
+                    self._switch(family, change)
+                for side in (1,) if start.behind else (0, 1):
+                    self._seek_parent(family, side)
+
+    def _switch(self, family: Family, change: Change) -> None:
+        orbit, tangent = family.place(change.position)
+        doubles = change.kind is PointKind.PERIOD_DOUBLING
+        found: list[Start | None] = []
+        if doubles and family.doublings >= MAX_DOUBLINGS:
+            self.unswitched.append(orbit)
+        elif change.invader is not None:
+            found += starts.from_invasion(self._motions, orbit, change.invader)
+        elif doubles or change.kind is PointKind.CYCLE_BRANCH_POINT:
+            found += starts.from_crossing(orbit, tangent, End.PERIOD_DOUBLING if doubles else End.BRANCH_POINT)
+        if None in found:
+            self.unstarted.append(orbit)
+        self._queue += (start._replace(doublings=family.doublings + doubles) for start in found if start)
+
+    def _seek_parent(self, family: Family, side: int) -> None:
+        """A family that ends on another leads to it, in case that one is not known."""
+        stop, (orbit, tangent) = family.ends[side].stop, family.place(family.span[side])
+        if stop is End.FACE:
+            way = 1 if side else -1
+            dying = dying_states(orbit, Orbit(orbit.motion, way * tangent.values, tangent.logs, tangent.parameter))
+            state = orbit.motion.states(orbit.values[0, 0])
+            state[list(dying)] = list(dying.values())
+            values = np.delete(orbit.values, orbit.motion.free.searchsorted(list(dying)), axis=2)
+            guess = dataclasses.replace(orbit, motion=self._motions.at(state), values=values)
+        elif stop in (End.BRANCH_POINT, End.PERIOD_DOUBLING):
+            guess = orbit.halved() or orbit
+        else:
+            return
+        # The parent is alone on the side that the family did not come from.
+        came_from = family.orbit(float(np.clip(family.span[side] + (-1 if side else 1), *family.span))).parameter
+        shift = np.copysign(1e-4 * self.system.scales[-1], orbit.parameter - came_from)
+        if parent := starts.solved(dataclasses.replace(guess, parameter=orbit.parameter + shift)):
+            self._sow(parent)
+        else:
+            self.unstarted.append(orbit)
