@@ -1,5 +1,6 @@
 """Compute chunks on the workers of a Dask scheduler."""
 
+import asyncio
 import dataclasses
 import importlib.util
 import itertools
@@ -9,6 +10,7 @@ import threading
 import time
 from collections import deque
 from collections.abc import Generator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from functools import lru_cache
 from typing import Any
 
@@ -19,7 +21,8 @@ from continuation.model.field import Equations
 from continuation.model.toml_file import parse_model
 
 _ADDRESS = re.compile(r"((tcp|tls)://)?([A-Za-z0-9_.-]+|\[[0-9A-Fa-f:.]+\]):(?P<port>[0-9]{1,5})")
-_CONNECTING = 3  # seconds allowed for the scheduler to answer
+_CONNECTING = 4  # seconds allowed for the scheduler's first answer
+_SILENCE = 30  # and for a later one, when it may be busy
 _WITHOUT_WORKERS = 30  # seconds; long enough for a worker that died to be started again
 _POLL = 1.0  # seconds between looks at the cluster while a chunk is awaited
 _AHEAD = 3  # chunks sent ahead for each thread of the cluster: enough to keep it busy, and a bound on memory
@@ -66,7 +69,9 @@ class Cluster:
         if not self._client:
             progress.report("Connecting to the scheduler")
             try:
-                self._client = Client(self._address, timeout=_CONNECTING, set_as_default=False)
+                with ThreadPoolExecutor(1) as pool:  # in a notebook, this thread has an event loop already
+                    pool.submit(asyncio.run, _greet(self._address)).result()
+                self._client = Client(self._address, timeout=_SILENCE, set_as_default=False)
             except Exception as error:
                 raise ComputationError(
                     f"could not reach a Dask scheduler at {self._address} within {_CONNECTING} seconds. Check the "
@@ -77,7 +82,7 @@ class Cluster:
     def _threads(self) -> int:
         if self._client.status != "running":
             raise ConnectionError
-        return sum(self._client.nthreads(callback_timeout=_WITHOUT_WORKERS).values())
+        return sum(self._client.nthreads(callback_timeout=_SILENCE).values())
 
     def _awaited(self, future: Any) -> Chunk:
         last_seen = time.monotonic()
@@ -105,6 +110,15 @@ class Cluster:
             f"the cluster at {self._address} could not compute a chunk ({type(error).__name__}: {str(error)[:300]}). "
             "The scheduler and every worker need this release of tipping-continuation, and about 1 GB of memory."
         )
+
+
+async def _greet(address: str) -> None:
+    """A client would wait for ever on a port that is open but never answers, such as the dashboard's."""
+    from distributed import Security
+    from distributed.comm import connect
+
+    options = Security().get_connection_args("client")
+    await (await asyncio.wait_for(connect(address, **options), _CONNECTING)).close()
 
 
 @dataclasses.dataclass(frozen=True)
