@@ -10,7 +10,7 @@ import numpy as np
 from continuation import progress
 from continuation.errors import InputError
 from continuation.flow import driver, explicit, implicit
-from continuation.flow.charts import cells_of, from_chart, to_chart
+from continuation.flow.charts import Cells, cells_of, from_chart, to_chart
 from continuation.flow.forcing import Schedule
 from continuation.flow.kernel_cache import kernel_address
 from continuation.flow.marks import find_marks
@@ -114,14 +114,17 @@ class Ensemble:
         """Stop trajectories as CROSSED on these planes, in chart coordinates. An offset of -inf is no plane."""
         self.sections = Sections(np.array(normals, float, order="C"), np.array(offsets, float, order="C"))
 
-    def watch_levels(self, levels: Mapping[int, float]) -> None:
-        """Stop trajectories as CROSSED when a state, given by its index, falls to its level."""
-        indices, (lower, upper) = list(levels), self.cells
-        heights = np.zeros_like(lower)
-        heights[:, indices] = list(levels.values())
-        signs = np.where(np.isinf(lower) & np.isfinite(upper), -1.0, 1.0)  # that chart runs against the state
-        offsets = np.where((lower < heights) & (heights < upper), signs * to_chart(self.cells, heights), -np.inf)
-        self.watch(signs[:, None, :] * np.eye(self._size)[indices], offsets[:, indices])
+    def watch_levels(self, floors: Mapping[int, float], ceilings: Mapping[int, float] | None = None) -> None:
+        """Stop trajectories as CROSSED when a state, given by its index, falls to its floor or rises to its ceiling."""
+        planes = [(*floor, 1.0) for floor in floors.items()] + [(*roof, -1.0) for roof in (ceilings or {}).items()]
+        indices, levels, sides = map(list, zip(*planes, strict=True))
+        lower, upper = cells = Cells(self.cells.lower[:, indices], self.cells.upper[:, indices])
+        signs = np.where(np.isinf(lower) & np.isfinite(upper), -1.0, 1.0) * sides  # that chart runs against the state
+        offsets = np.where((lower < levels) & (levels < upper), signs * to_chart(cells, np.array(levels)), -np.inf)
+        # A state that starts on its level has not yet passed it.
+        hair = 0.01 * self._control.absolute[indices] + 1e-15 * np.abs(offsets)
+        offsets = np.where(offsets == signs * self.runs.coordinates[:, indices], offsets - hair, offsets)
+        self.watch(signs[:, :, None] * np.eye(self._size)[indices], offsets)
 
     def advance(self, rows: np.ndarray, steps: int, traps: driver.Traps | None = None, stage: str = "") -> None:
         """Take up to `steps` more steps in each of `rows`. Progress is reported under `stage`, if one is given."""

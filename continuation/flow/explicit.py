@@ -12,7 +12,7 @@ from scipy.integrate import DOP853
 from continuation.flow import driver
 from continuation.flow.driver import BEGIN, COORDINATES, END, PARAMETERS, STATES, STEP, TIME, Control, Lanes
 from continuation.flow.forcing import Schedule
-from continuation.flow.intrinsics import LANES, blend, call, entry_point, inner, lane_wide
+from continuation.flow.intrinsics import LANES, blend, call, entry_point, inner, lane_wide, pasted
 from continuation.flow.sections import Sections, may_keep
 
 # Rows of weights: the twelve stages, then the new point, whose slope starts the next step, then two error estimates.
@@ -61,7 +61,7 @@ def _begin_step(lanes: Lanes, count: int, direction: float) -> None:
             lanes.present[j, lane] = lanes.levels[j, lane] + lanes.slopes[j, lane] * elapsed
 
 
-@inner
+@pasted
 def _restart(lanes: Lanes, count: int, forced: np.ndarray, control: Control) -> None:
     """Find the first slope afresh, as a new trajectory and a corner both need, and a first step where there is none."""
     size = len(lanes.coordinates)
@@ -74,7 +74,7 @@ def _restart(lanes: Lanes, count: int, forced: np.ndarray, control: Control) -> 
             driver.choose_first_step(lanes, lane, control)
 
 
-@inner
+@pasted
 def _try_step(lanes: Lanes, count: int, forced: np.ndarray, control: Control) -> None:
     work, old, stages, size = lanes.work, lanes.coordinates, lanes.stages, len(lanes.coordinates)
     clock = lane_wide(lanes.clock)

@@ -73,7 +73,9 @@ class Pulse:
 
 def constant(values: np.ndarray, until: float = np.inf) -> Schedule:
     rows, nothing = len(values), np.zeros((len(values), 1, 0))
-    return Schedule(np.array(values, order="C"), np.zeros(0, np.int64), np.full((rows, 1), until), nothing, nothing)
+    return Schedule(
+        np.array(values, float, order="C"), np.zeros(0, np.int64), np.full((rows, 1), float(until)), nothing, nothing
+    )
 
 
 def ramps(values: np.ndarray, parameter: int, first: float, rates: np.ndarray, shape: Shape = Shape.LINEAR) -> Schedule:
@@ -84,12 +86,12 @@ def ramps(values: np.ndarray, parameter: int, first: float, rates: np.ndarray, s
 
 
 def overshoots(
-    values: np.ndarray, parameter: int, first: float, peaks: np.ndarray, rate: float, holds: np.ndarray, shape: Shape
+    values: np.ndarray, parameter: int, first: float, peaks: np.ndarray, rate: float, holds: np.ndarray
 ) -> Schedule:
-    """For each row, a ramp from `first` to its peak, a stay there, and a ramp to that row's value of the parameter."""
+    """For each row, a steady ramp from `first` to its peak, a stay there, and a ramp to its value of the parameter."""
     last = values[:, parameter]
-    there, back = ramp_duration(peaks - first, rate, shape), ramp_duration(last - peaks, rate, shape)
-    return _through(values, parameter, [there, there + holds, there + holds + back], [first, peaks, peaks, last], shape)
+    times = np.cumsum([np.abs(peaks - first) / rate, holds, np.abs(last - peaks) / rate], axis=0)
+    return _through(values, parameter, list(times), [first, peaks, peaks, last], Shape.LINEAR)
 
 
 def _through(

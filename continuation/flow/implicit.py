@@ -15,7 +15,7 @@ from numpy.polynomial import legendre
 from continuation.flow import driver
 from continuation.flow.driver import BEGIN, COORDINATES, END, PARAMETERS, STATES, STEP, TIME, Control, Lanes
 from continuation.flow.forcing import Schedule
-from continuation.flow.intrinsics import call, entry_point, inner
+from continuation.flow.intrinsics import call, entry_point, inner, pasted
 from continuation.flow.sections import Sections, may_keep
 
 _STAGES, _SYSTEMS = 5, 3
@@ -189,7 +189,7 @@ def _allowed(lanes: Lanes, space: Space, i: int, control: Control) -> float:
     return control.absolute[i] + control.relative[i] * max(abs(old), abs(old + space.changes[_STAGES - 1, i]))
 
 
-@inner
+@pasted
 def _collocate(lanes: Lanes, space: Space, step: float, control: Control) -> bool:
     """Newton's method for the stages, whose slopes are known on entry and on return. Returns whether it converged."""
     sides, size, previous = space.sides, len(space.jacobian), math.inf
@@ -279,7 +279,7 @@ def _keep(lanes: Lanes, space: Space, step: float) -> None:
                 space.polynomial[k, i] += _POLYNOMIAL[k, j] * space.changes[j, i]
 
 
-@inner
+@pasted
 def _step(lanes: Lanes, space: Space, last: float, forced: np.ndarray, sections: Sections, control: Control) -> float:
     """Try a step, after one of length `last`. Returns its length if the next may be predicted from it, or else zero."""
     clock, size = lanes.clock, len(lanes.coordinates)

@@ -18,6 +18,8 @@ _SHARED = ("driver.py", "intrinsics.py", "lane_math.py", "sections.py")  # the f
 
 # A driver only borrows arrays, so it needs no reference counts, which would cost more than the arithmetic.
 inner = numba.njit(_nrt=False, forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True, **OPTIONS)
+# Code is optimised again at each level of calls. So a function that mostly calls others is pasted into its one caller.
+pasted = numba.njit(inline="always", _nrt=False, **OPTIONS)
 
 
 def entry_point(function: Callable[..., Any]) -> Any:

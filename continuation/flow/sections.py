@@ -12,8 +12,8 @@ import numpy as np
 from continuation.flow.driver import END, LANDED, ROW, TIME, Control, Lanes
 from continuation.flow.intrinsics import inner
 
-_SAMPLES = 32  # of the cubic
 _NEAR_MISS = 0.02  # of the cubic's swing: a dip that comes this close is stepped onto, as the cubic is not exact
+_AT_END = 1e-3  # of the step: this close to an end, the cubic is exact enough
 
 
 class Sections(NamedTuple):
@@ -56,17 +56,12 @@ def may_keep(lanes: Lanes, lane: int, step: float, path: np.ndarray, sections: S
 def _aim(first: float, last: float, leaving: float, arriving: float) -> float:
     """The share of the step at which the cubic first falls to zero, or just misses it, or else one."""
     square, cube = 3 * (last - first) - 2 * leaving - arriving, 2 * (first - last) + leaving + arriving
-    low, high, lowest, dip = 0.0, 2.0, min(first, last), 1.0
-    for sample in range(1, _SAMPLES + 1):
-        share = sample / _SAMPLES
-        height = first + share * (leaving + share * (square + share * cube))
-        if height <= 0:
-            low, high = share - 1 / _SAMPLES, share
-            break
-        if height < lowest and sample < _SAMPLES:
-            lowest, dip = height, share
-    if high > 1:
-        return dip if lowest < _NEAR_MISS * (max(first, last) - lowest) else 1.0
+    root = math.sqrt(square**2 - 3 * cube * leaving)
+    dip = -leaving / (square + root) if square > 0 else (root - square) / (3 * cube)  # where it has its minimum
+    lowest = first + dip * (leaving + dip * (square + dip * cube)) if 0 < dip < 1 else math.inf
+    if lowest > 0 and last > 0:
+        return dip if lowest < _NEAR_MISS * (max(first, last) - lowest) and _AT_END < dip < 1 - _AT_END else 1.0
+    low, high = 0.0, dip if lowest <= 0 else 1.0
     for _ in range(48):
         share = (low + high) / 2
         above = first + share * (leaving + share * (square + share * cube)) > 0

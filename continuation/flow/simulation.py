@@ -169,9 +169,7 @@ def integrate(
     runs, times, states = ensemble.runs, np.zeros(1), start[None]
     extinction = 0.0 if any(start[index] < level for index, level in (levels or {}).items()) else None
     if levels and extinction is None:
-        # A state that starts on its level is not yet below it.
-        hair = 1e-13 * np.ptp(model.box, axis=0)
-        ensemble.watch_levels({i: level - hair[i] * (start[i] == level) for i, level in levels.items()})
+        ensemble.watch_levels(levels)
     while runs.status[0] == driver.RUNNING:
         progress.report("Integrating", times[-1] / until)
         new_times, new_states = ensemble.record(_STEPS_AT_ONCE)
