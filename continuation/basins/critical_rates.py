@@ -10,20 +10,23 @@ import numpy as np
 
 from continuation import progress
 from continuation.basins.edge import find_edge_state
-from continuation.basins.slow_path import PathEnd, SlowPath, find_slow_path
-from continuation.basins.trials import CHECK_TOLERANCE, Trials, narrow
+from continuation.basins.scan import Scan, Tips, close_in, scan, spans_that_tip
+from continuation.basins.setting import Setting
+from continuation.basins.slow_path import PathEnd
+from continuation.basins.trials import SEARCH_TOLERANCE, Trials
 from continuation.bifurcation.diagram import Diagram
 from continuation.bifurcation.points import BifurcationPoint
-from continuation.errors import ComputationError, InputError, unknown
-from continuation.flow import forcing
-from continuation.flow.simulation import Trajectory, integrate
-from continuation.model.model import Model, by_state, parameter_range
+from continuation.errors import ComputationError
+from continuation.flow.forcing import Shape, shape_named
+from continuation.flow.scenario import checked_legs, legs_by_name
+from continuation.flow.simulation import Trajectory
+from continuation.model.model import Model, by_state
 from continuation.results import Record, Result, Table
 
-SHAPES = ("linear",)
-_RATES_PER_DECADE = 48
-_ACCURACY = 5e-7  # relative: each critical rate must be bracketed this closely at a tighter tolerance
 _EDGES = 8  # critical rates whose edge state is tracked
+_NEAR = 1.5  # the factor within which a critical rate is sought around a guess
+
+_Ranges = Mapping[str, tuple[float, float]]
 
 
 class Outcome(StrEnum):
@@ -70,101 +73,120 @@ class Tipping(Result):
         """At the lowest critical rate."""
         return self.transitions[0].edge_state if self.transitions else None
 
+    @property
+    def fastest_safe_rate(self) -> float | None:
+        """The rate below which every ramp is safe. None if all are safe, or if slow ones are not."""
+        return self.transitions[0].rate if self.transitions and self.transitions[0].faster_tips else None
+
 
 def find_critical_rates(
-    model: Model, ramp: Mapping[str, tuple[float, float]] | None = None, *, shape: str = "linear"
+    model: Model, ramp: _Ranges | None = None, *, shape: str = "linear", within: _Ranges | None = None
 ) -> Tipping:
-    """Find every rate at which a ramp, such as ``{"f": (0, 0.18)}``, turns from safe to tipping or back.
+    """Find every rate at which a ramp turns from safe to tipping or back.
 
     The ramp starts on the attractor that the model's start state reaches. It has tipped when it does not end where
     an infinitely slow ramp would.
+
+    Parameters
+    ----------
+    ramp, shape
+        Parameters with their first values and targets, such as ``{"f": (0, 0.18)}``, which set out and arrive
+        together. A rate is the steepest slope of the first of them. The shape is ``"linear"`` or ``"tanh"``.
+    within
+        Ranges of states. A ramp that ever takes a state out of its range counts as tipped too.
     """
-    if shape not in SHAPES:
-        raise InputError(unknown("shape of ramp", shape, SHAPES))
-    parameter, first, target = parameter_range(model, ramp, "ramp")
-    name, path = model.parameters[parameter].name, find_slow_path(model, parameter, first, target)
+    setting = Setting(model, checked_legs(model, ramp), shape_named(shape), within)
+    trials, path, target = setting.trials, setting.trials.path, setting.legs[0].last
     if path.end is PathEnd.UNKNOWN:
         raise ComputationError(
-            f"the stable equilibrium can be followed only to {name} = {path.limit:.6g}, where it gives way to a "
-            "cycle or cannot be continued. Choose a target before that."
+            f"the stable equilibrium can be followed only to {setting.name} = {path.limit:.6g}, where it gives way "
+            "to a cycle or cannot be continued. Choose a target before that."
         )
-    trials, warnings = Trials(path), list[str]()
     if path.end is PathEnd.JUMP:
-        outcome, transitions = Outcome.BIFURCATION, list[Transition]()
+        outcome, transitions, warnings = Outcome.BIFURCATION, list[Transition](), list[str]()
+        verdict = f"tips at any rate, because the stable state ends at {setting.name} = {path.limit:.6g}."
     else:
-        outcome, transitions = _search(trials, target, warnings)
+        found = scan(trials, _tips(trials, target), trials.slowest_rate, 1e4 * trials.fastest_rate, "rate")
+        outcome = Outcome.RATE if found.changes else Outcome.ALWAYS if found.tips_first else Outcome.NEVER
+        transitions, warnings, verdict = _transitions(trials, target, found), found.warnings, _verdict(setting, found)
+        if found.tips_first:
+            warnings.append(f"Even the slowest rate tried, {found.first:.3g}, tips. A critical rate may lie below it.")
+        elif outcome is Outcome.NEVER and not within:
+            warnings += _excursions(trials, target, found)
     shown = [transitions[0].rate * factor for factor in (0.9, 1.1)] if transitions else [trials.natural_rate / 3]
     tipped = [True] if path.end is PathEnd.JUMP else trials.tips(np.array(shown), np.array(target)).tolist()
-    examples = [Example(rate, tips, _run(trials, target, rate)) for rate, tips in zip(shown, tipped, strict=True)]
-    return Tipping(
-        model=model,
-        request={"command": "tipping", "ramp": {name: [first, target]}, "shape": shape},
+    runs = [setting.example(trials.ramps(np.array([rate]), np.array([target]))) for rate in shown]
+    request = {"ramp": legs_by_name(model, setting.legs), "shape": str(trials.shape), "within": setting.within}
+    result = Tipping(
+        model=trials.model,
+        request={"command": "tipping"} | request,
         warnings=(*trials.warnings(), *warnings),
         outcome=outcome,
-        summary=_summary(f"{name} from {first:g} to {target:g}", name, path, outcome, transitions),
-        start=by_state(model, path.start),
+        summary=f"Ramping {setting.words} {verdict}",
+        start=by_state(trials.model, path.start),
         transitions=Table(transitions),
         static=Table(path.points),
-        examples=Table(examples),
+        examples=Table(map(Example, shown, tipped, runs)),
         diagram=path.diagram,
     )
+    return setting.finish(result)
 
 
-def _search(trials: Trials, target: float, warnings: list[str]) -> tuple[Outcome, list[Transition]]:
-    def tips(logs: np.ndarray) -> np.ndarray:
-        return trials.tips(np.exp(logs), np.array(target))
+def critical_rate_near(model: Model, ramp: _Ranges | None, shape: str, guess: float, faster_tips: bool) -> float:
+    """The critical rate of that kind that is nearest to a guess, or NaN. For a model that has changed only slightly."""
+    setting = Setting(model, checked_legs(model, ramp), shape_named(shape), None)
+    if setting.trials.path.end is not PathEnd.COMPLETE:
+        return math.nan
+    tips, rates = _tips(setting.trials, setting.legs[0].last), np.geomspace(guess / _NEAR, guess * _NEAR, 32)
+    tipped = tips(rates, SEARCH_TOLERANCE)
+    if not len(changes := np.flatnonzero((tipped[:-1] != faster_tips) & (tipped[1:] == faster_tips))):
+        return math.nan
+    nearest = changes[[np.abs(changes + 1 - len(rates) / 2).argmin()]]
+    return float(close_in(tips, rates[nearest], rates[nearest + 1], tipped[nearest]).mean())
 
-    progress.report("Scanning rates")
-    low, high = math.log(trials.slowest_rate), math.log(1e4 * trials.fastest_rate)
-    logs = np.linspace(low, high, int((high - low) / math.log(10) * _RATES_PER_DECADE))
-    tipped = tips(logs)
-    if tipped[0]:
-        warnings.append(
-            f"Even the slowest rate tried, {trials.slowest_rate:.3g}, tips. A critical rate may lie below it."
-        )
-    changes = np.flatnonzero(tipped[1:] != tipped[:-1])
-    progress.report("Locating critical rates")
-    slower, faster = narrow(tips, logs[changes], logs[changes + 1], tipped[changes], rounds=6, cuts=31)
-    rates = np.exp((slower + faster) / 2)
-    check = trials.tips(rates[:, None] * [1 - _ACCURACY, 1 + _ACCURACY], np.array(target), CHECK_TOLERANCE)
-    unsure = rates[(check[:, 0] != tipped[changes]) | (check[:, 1] == tipped[changes])]
-    if len(unsure) and trials.become_patient():
-        warnings.clear()
-        return _search(trials, target, warnings)
-    for rate in unsure:
-        warnings.append(f"The critical rate {rate:.7g} moves with the tolerance, and is not certain to six digits.")
-    transitions = []
-    for number, rate in enumerate(rates.tolist()):
-        progress.report("Tracking the edge state", number / len(rates))
-        bracket = np.exp([slower[number] - 1e-8, faster[number] + 1e-8])
-        edge = find_edge_state(trials, target, bracket) if number < _EDGES else None
-        if edge is None:
-            warnings.append(f"No equilibrium was found as the edge state at the rate {rate:.7g}. It may be a cycle.")
+
+def _tips(trials: Trials, target: float) -> Tips:
+    return lambda rates, tolerance: trials.tips(rates, np.array(target), tolerance)
+
+
+def _transitions(trials: Trials, target: float, found: Scan) -> list[Transition]:
+    """Adds to the scan's warnings."""
+    transitions, by_fate = [], Trials(trials.path, trials.shape)
+    for number, (rate, bracket) in enumerate(zip(found.changes, found.brackets * [1 - 1e-8, 1 + 1e-8], strict=True)):
+        progress.report("Tracking the edge state", number / len(found.changes))
+        # Where only a bound is passed, the two sides end alike, and no edge lies between them.
+        parted = not trials.within or by_fate.tips(bracket, np.array(target)).sum() == 1
+        edge = find_edge_state(trials, target, bracket) if parted and number < _EDGES else None
+        if parted and edge is None and number < _EDGES:
+            found.warnings.append(
+                f"No equilibrium was found as the edge state at the rate {rate:.7g}. It may be a cycle."
+            )
         state = None if edge is None else by_state(trials.model, edge)
-        transitions.append(Transition(rate, not tipped[changes[number]], state))
-    return (Outcome.RATE if transitions else Outcome.ALWAYS if tipped[0] else Outcome.NEVER), transitions
+        transitions.append(Transition(rate, found.tips_beyond(number), state))
+    return transitions
 
 
-def _run(trials: Trials, target: float, rate: float) -> Trajectory:
-    """A ramp, and enough time after it to show where it leads."""
-    path, (slow, fast) = trials.path, trials.path.paces
-    duration = abs(target - path.first) / rate
-    until = duration + min(max(duration, 25 / slow), 1e5 / fast)
-    ramp = forcing.Course(trials.parameter, np.array([0, duration]), np.array([path.first, target]))
-    schedule = forcing.combined(trials.model.values, [ramp], (), until)
-    return integrate(trials.model, path.start, schedule, keep_failed=True)[0]
+def _excursions(trials: Trials, target: float, found: Scan) -> list[str]:
+    """An excitable system can explode and still return, which is no tipping, though a user should hear of it."""
+    rates = np.geomspace(max(found.first, trials.natural_rate / 100), found.last, 32)
+    schedule, box = trials.ramps(rates, np.full(len(rates), target)), trials.model.box
+    bounds = dict(enumerate((box + 0.1 * (box - box[::-1])).T))
+    if not (far := trials.leaves(schedule, bounds)).any():
+        return []
+    return [
+        f"Some ramps, such as one at the rate {rates[far][0]:.3g}, take a state far out of its range before it "
+        "returns. To count such an excursion as tipping, give bounds with --within."
+    ]
 
 
-def _summary(ramp: str, name: str, path: SlowPath, outcome: Outcome, transitions: list[Transition]) -> str:
-    if outcome is Outcome.BIFURCATION:
-        return f"Ramping {ramp} tips at any rate, because the stable state ends at {name} = {path.limit:.6g}."
-    if outcome is not Outcome.RATE:
-        verdict = "never tips: the pace does not matter" if outcome is Outcome.NEVER else "tips at every rate tried"
-        return f"Ramping {ramp} {verdict}."
-    spans = []
-    if not transitions[0].faster_tips:
-        spans.append(f"below {transitions[0].rate:.7g}")
-    for this, following in zip(transitions, [*transitions[1:], None], strict=True):
-        if this.faster_tips:
-            spans.append(f"between {this.rate:.7g} and {following.rate:.7g}" if following else f"above {this.rate:.7g}")
-    return f"Ramping {ramp} tips at rates {', and '.join(spans)}. Other rates are safe."
+def _verdict(setting: Setting, found: Scan) -> str:
+    if not found.changes:
+        return "tips at every rate tried." if found.tips_first else "never tips: the pace does not matter."
+    verdict, rate, lead = (
+        f"tips at rates {spans_that_tip(found)}. Other rates are safe.",
+        found.changes[0],
+        setting.legs[0],
+    )
+    if found.tips_first or setting.trials.shape is not Shape.LINEAR:
+        return verdict
+    return f"{verdict} Any ramp that takes longer than {abs(lead.last - lead.first) / rate:.6g} is safe."

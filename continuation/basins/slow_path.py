@@ -15,7 +15,7 @@ from continuation.errors import ComputationError
 from continuation.flow import driver, forcing
 from continuation.flow.charts import cells_of
 from continuation.flow.fates import find_fates
-from continuation.model.model import Model, by_state, describe, feasible_start, field_of, require_autonomous
+from continuation.model.model import Model, by_state, describe, feasible_start, field_of
 
 # On a face a population can never return. So where the path leaves a face that it starts on, ramps start this far
 # (in widths of the range) inside, which is the seed that Gil et al. 2020 use for recovery.
@@ -61,21 +61,43 @@ class SlowPath:
         eigenvalues = self._eigenvalues(self.nodes)
         if not eigenvalues.any():
             return 1.0, 1.0
-        return float(np.median(np.abs(eigenvalues.real).min(axis=1))), float(np.abs(eigenvalues).max())
+        slow, fast = float(np.median(np.abs(eigenvalues.real).min(axis=1))), float(np.abs(eigenvalues).max())
+        return max(slow, 1e-14 * fast), fast
+
+    @cached_property
+    def ringing(self) -> float:
+        """The highest frequency along the path, among oscillations that outlast a few of their periods."""
+        eigenvalues = self._eigenvalues(self.nodes)
+        return float(eigenvalues.imag[eigenvalues.imag > 10 * np.abs(eigenvalues.real)].max(initial=0))
+
+    def holds(self, state: np.ndarray, value: float) -> bool:
+        """Whether an equilibrium at that value of the parameter lies on the path."""
+        if not min(self.first, self.limit) <= value <= max(self.first, self.limit):
+            return False
+        return bool(self.distances(state[None], np.array([value]))[0] < _SAME)
+
+    def distances(self, states: np.ndarray, values: np.ndarray) -> np.ndarray:
+        """The scaled distance of each state from the path, at its value of the parameter."""
+        return self.system.axes.take(slice(-1)).distances(states, self.states_at(values)).max(axis=1)
 
     def _eigenvalues(self, points: np.ndarray) -> np.ndarray:
         system = self.system
         table = system.field.linearisation().over(*system.arguments(points))
         free = [index for index in range(system.size) if index not in system.confined]
-        jacobians = table.reshape(len(points), system.size, -1)[:, :, 1:][:, free][:, :, free]
+        jacobians = table.reshape(len(points), system.size, system.size + 2)[:, :, 1:][:, free][:, :, free]
         return np.linalg.eigvals(np.where(np.isfinite(jacobians), jacobians, 0))
 
 
 def find_slow_path(model: Model, parameter: int, first: float, last: float) -> SlowPath:
     """The path from the attractor that the model's start state reaches at `first`."""
-    require_autonomous(model)
+    return path_from(model, parameter, first, last, *_first_attractor(model, parameter, first))
+
+
+def path_from(
+    model: Model, parameter: int, first: float, last: float, attractor: np.ndarray, confined: dict[int, float]
+) -> SlowPath:
+    """The path from a stable equilibrium at `first`, with the `confined` states held on their faces."""
     name, warnings = model.parameters[parameter].name, list[str]()
-    attractor, confined = _first_attractor(model, parameter, first)
     beyond = np.append(attractor, first)
     for _ in range(_WIDENINGS):
         model = _widened(model, beyond[:-1], inclusive=beyond[-1] != first)
@@ -153,7 +175,7 @@ def _walk(
     lower, upper = (side[0] for side in cells_of(system.field, start[None, :-1]))
     while True:
         here = nodes[-1]
-        onward = [run for run in stretches if np.abs((run[0] - here) / system.scales).max() < _SAME]
+        onward = [run for run in stretches if system.axes.distances(run[0], here).max() < _SAME]
         onward = [run for run in onward if (run[-1, -1] - here[-1]) * direction > 0]
         if not onward:
             break
@@ -175,7 +197,7 @@ def _points_on(system: EquilibriumSystem, diagram: Diagram, nodes: np.ndarray) -
     met = {}
     for point in diagram.points:
         place = np.array([*point.state.values(), *point.parameters.values()])
-        distances = np.abs((nodes - place) / system.scales).max(axis=1)
+        distances = system.axes.distances(nodes, place).max(axis=1)
         if distances.min() < 1e-3 * _SAME:
             met[int(distances.argmin())] = point
     return [met[node] for node in sorted(met)]
@@ -196,7 +218,7 @@ def _path_end(
         warnings.append(f"At ({place}) the stable state gives way to a cycle. Targets beyond it are not judged.")
         return PathEnd.UNKNOWN
     at_corner = any(
-        np.abs((coordinates(branch)[1:-1] - nodes[-1]) / system.scales).max(axis=1).min(initial=1) < 1e-3 * _SAME
+        system.axes.distances(coordinates(branch)[1:-1], nodes[-1]).max(axis=1).min(initial=1) < 1e-3 * _SAME
         for branch in diagram.branches
     )
     if point or at_corner:

@@ -10,11 +10,15 @@ import numpy as np
 
 from continuation import progress
 from continuation.basins.boundary import Boundary
-from continuation.basins.slow_path import PathEnd, SlowPath, find_slow_path
+from continuation.basins.recovery import Recovery, find_recovery
+from continuation.basins.setting import Setting
+from continuation.basins.slow_path import PathEnd, SlowPath
 from continuation.basins.trials import CHECK_TOLERANCE, Trials
 from continuation.bifurcation.diagram import Diagram
 from continuation.bifurcation.points import BifurcationPoint, PointKind
 from continuation.errors import InputError, positive
+from continuation.flow.forcing import shape_named
+from continuation.flow.scenario import Leg
 from continuation.model.model import Model, by_state, parameter_range
 from continuation.results import Record, Result, Table
 
@@ -55,10 +59,16 @@ class Thresholds(Result):
     window: tuple[float, float] | None  # the targets over which the pace decides, nearest first
     boundary: TippingBoundary
     diagram: Diagram
+    recovery: Recovery | None = None  # if there is a jump
 
 
 def compare_thresholds(
-    model: Model, vary: Mapping[str, tuple[float, float]] | None = None, *, rates: Sequence[float] | None = None
+    model: Model,
+    vary: Mapping[str, tuple[float, float]] | None = None,
+    *,
+    rates: Sequence[float] | None = None,
+    shape: str = "linear",
+    within: Mapping[str, tuple[float, float]] | None = None,
 ) -> Thresholds:
     """Set the bifurcations that a slow ramp meets beside the nearest targets that tip at finite rates.
 
@@ -68,13 +78,15 @@ def compare_thresholds(
         The parameter, the value that ramps start from, and the farthest target, such as ``{"f": (0, 0.3)}``.
     rates
         The rates to report. The default is three powers of ten around those at which the threshold moves.
+    shape, within
+        As for `find_critical_rates`.
     """
     parameter, first, last = parameter_range(model, vary, "vary")
     given = sorted({positive(rate, "rate") for rate in np.ravel(() if rates is None else rates).tolist()})
     if len(given) > MAX_RATES:
-        raise InputError(f"{len(given):,} rates were given, and the limit is {MAX_RATES:,}.")
-    name, path = model.parameters[parameter].name, find_slow_path(model, parameter, first, last)
-    trials = Trials(path)
+        raise InputError(f"rates: {len(given):,} were given, and the limit is {MAX_RATES:,}.")
+    setting = Setting(model, [Leg(parameter, first, last)], shape_named(shape), within)
+    name, trials, path = setting.name, setting.trials, setting.trials.path
     boundary = Boundary(trials)
     progress.report("Tracing the tipping boundary")
     (step,) = boundary.nearest(np.array([np.inf]), _ROUNDS)
@@ -98,14 +110,19 @@ def compare_thresholds(
         )
 
     every = np.concatenate([curve, fractions, [step]])
+    # Where neither slow nor fast ramps are the most dangerous, the summary names the rate that is.
+    worst = np.nan_to_num(curve, nan=1.0).argmin()
+    riskiest = float(curve_rates[worst]) if curve[worst] < np.nan_to_num(step, nan=1.0) - 2 * _CURVE_ERROR else None
     window = (float(boundary.targets(np.nanmin(every))), path.limit) if np.isfinite(every).any() else None
     drawn, order = np.unique(np.concatenate([reported, curve_rates]), return_index=True)
-    return Thresholds(
-        model=model,
-        request={"command": "thresholds", "vary": {name: [first, last]}, "rates": given},
+    progress.report("Following the way back")
+    request = {"vary": {name: [first, last]}, "rates": given, "shape": str(trials.shape), "within": setting.within}
+    result = Thresholds(
+        model=trials.model,
+        request={"command": "thresholds"} | request,
         warnings=(*trials.warnings(), *warnings),
-        summary=_summary(name, path, window, open_ended),
-        start=by_state(model, path.start),
+        summary=_summary(name, path, window, open_ended, riskiest),
+        start=by_state(trials.model, path.start),
         static=Table(path.points),
         meanings=tuple(_meaning(path, point) for point in path.points),
         transient=Table(_threshold(boundary, *pair) for pair in zip(reported.tolist(), fractions, strict=True)),
@@ -115,7 +132,9 @@ def compare_thresholds(
         window=window,
         boundary=TippingBoundary(drawn, boundary.tipping_targets(np.concatenate([fractions, curve])[order])),
         diagram=path.diagram,
+        recovery=find_recovery(path) if path.end is PathEnd.JUMP else None,
     )
+    return setting.finish(result)
 
 
 def _threshold(boundary: Boundary, rate: float, fraction: Any) -> TransientThreshold:
@@ -160,7 +179,9 @@ def _meaning(path: SlowPath, point: BifurcationPoint) -> str:
     return ", ".join(changes) or "stability passes to another branch"
 
 
-def _summary(name: str, path: SlowPath, window: tuple[float, float] | None, open_ended: bool) -> str:
+def _summary(
+    name: str, path: SlowPath, window: tuple[float, float] | None, open_ended: bool, riskiest: float | None
+) -> str:
     jump = path.end is PathEnd.JUMP
     beyond = f" Beyond {name} = {path.limit:.6g} the system tips at any pace." if jump else ""
     if window is None:
@@ -169,6 +190,8 @@ def _summary(name: str, path: SlowPath, window: tuple[float, float] | None, open
     decides = f"For targets from {name} = {window[0]:.6g} to {window[1]:.6g}{end}, the pace decides the outcome"
     if open_ended:
         return f"{decides}. Nearer targets were safe at every rate tried.{beyond}"
+    if riskiest:
+        return f"{decides}. Rates near {riskiest:.2g} tip soonest, sooner than a step. Nearer targets are safe.{beyond}"
     return (
         f"{decides}: a slow enough ramp is safe, and a faster one can tip. Nearer targets are safe at any pace.{beyond}"
     )

@@ -1,12 +1,13 @@
 """Run ramps from the start of a slow path, and say which of them tip."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
 from continuation.basins.slow_path import SlowPath
 from continuation.errors import ComputationError
 from continuation.flow import driver, forcing
+from continuation.flow.ensemble import Ensemble
 from continuation.flow.fates import MAX_STEPS, Fates, find_fates
 
 SEARCH_TOLERANCE, CHECK_TOLERANCE = 1e-10, 1e-12
@@ -15,47 +16,93 @@ _SAME = 1e-6  # scaled distance from an attractor to the path
 _CREPT = 1e-3
 _AMPLE = 30  # relaxation times of the path, after which a run that is still away from it has tipped
 _FAR = 1.0  # scaled distance at which it has tipped in any case
-# In fastest relaxation times, of which an explicit step lasts a few: well within the limit on steps.
+# In the time scales that a run must follow, of which a step lasts a few: well within the limit on steps.
 _LONGEST_RAMP = MAX_STEPS / 5
+_SLOW_ENOUGH = 1e3  # slowest relaxation times, which a stiff model's slowest ramp lasts
 # Once some runs are known never to settle, the search waits only this many steps. Its checks still wait in full.
 _SHORT_PATIENCE = 5000
 
+Bounds = Mapping[int, Sequence[float]]  # the least and the greatest value of some states, by index
+
+
+class Unfinished(ComputationError):
+    """`rows` says which runs were still being forced when their steps ran out."""
+
+    def __init__(self, rows: np.ndarray) -> None:
+        super().__init__(
+            f"a run was still being forced after {MAX_STEPS:,} steps. The rate is too slow for a model that "
+            "oscillates this fast, or the model chatters at a switch."
+        )
+        self.rows = rows
+
 
 class Trials:
-    def __init__(self, path: SlowPath) -> None:
-        self.path, self.model = path, path.system.model
-        self.shape = forcing.Shape.LINEAR
+    """A run that takes a state out of the bounds `within` has tipped too, wherever it ends."""
+
+    def __init__(
+        self, path: SlowPath, shape: forcing.Shape = forcing.Shape.LINEAR, within: Bounds | None = None
+    ) -> None:
+        self.path, self.model, self.shape, self.within = path, path.system.model, shape, within or {}
         self.parameter = path.system.parameter or 0
         self.unsettled = False  # whether some runs were counted as tipped although they reached no known attractor
         self.weak = False  # whether some were counted as safe because the path attracts too weakly to tell
         self._patient = False
-        span, (slow, fast) = abs(path.limit - path.first), path.paces
-        self.natural_rate, self.slowest_rate, self.fastest_rate = (
-            span * slow,
-            span * fast / _LONGEST_RAMP,
-            span * fast * 1e4,
+        span, (slow, fast), stretch = (
+            abs(path.limit - path.first),
+            path.paces,
+            float(forcing.ramp_duration(1, 1, shape)),
         )
+        # The implicit method steps over fast decay, but it must follow a fast oscillation.
+        self.longest_time = max(
+            _LONGEST_RAMP / fast, 1 / max(slow / stretch / _SLOW_ENOUGH, path.ringing / _LONGEST_RAMP)
+        )
+        self.natural_rate, self.fastest_rate = span * slow, span * fast * 1e4
+        self.slowest_rate = span * stretch / self.longest_time
 
     def values(self, targets: np.ndarray) -> np.ndarray:
         values = np.tile(self.model.values, (len(targets), 1))
         values[:, self.parameter] = targets
         return values
 
+    def ramps(self, rates: np.ndarray, targets: np.ndarray) -> forcing.Schedule:
+        return forcing.ramps(self.values(targets), self.parameter, self.path.first, rates, self.shape)
+
     def tips(self, rates: np.ndarray, targets: np.ndarray, tolerance: float = SEARCH_TOLERANCE) -> np.ndarray:
         """Whether each ramp ends elsewhere than the slow path. Rates and targets broadcast; infinity is a step."""
         rates, targets = np.broadcast_arrays(rates, targets)
-        if not rates.size:
-            return np.zeros(rates.shape, dtype=bool)
-        schedule = forcing.ramps(self.values(targets.ravel()), self.parameter, self.path.first, rates.ravel())
-        starts = np.tile(self.path.start, (rates.size, 1))
-        fates = self.fates(starts, schedule, tolerance)
-        unfinished = (fates.status == driver.RUNNING) & (fates.ensemble.runs.time < fates.ensemble.forcing_ends)
-        if unfinished.any():
-            raise ComputationError(
-                f"a ramp at rate {rates.ravel()[unfinished].max():g} did not finish within {MAX_STEPS:,} steps. The "
-                "rate is too slow for this model's fastest process, or the model is stiff."
-            )
-        return self.left_path(fates, targets.ravel()).reshape(rates.shape)
+        return self.judge(self.ramps(rates.ravel(), targets.ravel()), tolerance).reshape(rates.shape)
+
+    def judge(self, schedule: forcing.Schedule, tolerance: float = SEARCH_TOLERANCE) -> np.ndarray:
+        """Whether each row tips. Its forcing must end at a value that the slow path reaches."""
+        tipped = np.zeros(len(schedule.values), dtype=bool)
+        if self.within and len(tipped):
+            tipped = self.leaves(schedule, self.within, tolerance)
+        if len(rows := np.flatnonzero(~tipped)):
+            schedule = schedule.take(rows)
+            fates = self.fates(np.tile(self.path.start, (len(rows), 1)), schedule, tolerance)
+            unfinished = (fates.status == driver.RUNNING) & (fates.ensemble.runs.time < fates.ensemble.forcing_ends)
+            if unfinished.any():
+                raise Unfinished(np.isin(np.arange(len(tipped)), rows[unfinished]))
+            tipped[rows] = self.left_path(fates, schedule.values[:, self.parameter])
+        return tipped
+
+    def relaxation_times(self, schedule: forcing.Schedule) -> np.ndarray:
+        """Those of the path where each row's forcing ends. They are kept within reach, also beside a bifurcation."""
+        ends = schedule.values[:, self.parameter]
+        on_path = (ends - self.path.limit) * (self.path.limit - self.path.first) <= 0
+        decay = np.full(len(ends), self.path.paces[0])
+        decay[on_path] = self.path.decay_rates(ends[on_path])
+        return 1 / decay.clip(min=_AMPLE / self.longest_time)
+
+    def leaves(self, schedule: forcing.Schedule, bounds: Bounds, tolerance: float = SEARCH_TOLERANCE) -> np.ndarray:
+        """Whether each run passes a bound, before it has had ample time to settle."""
+        ends, rows = schedule.ends.copy(), np.arange(len(schedule.ends))
+        ends[:, -1] = ends[:, -2] + _AMPLE * self.relaxation_times(schedule)
+        starts = np.tile(self.path.start, (len(rows), 1))
+        ensemble = Ensemble(self.model, self.path.system.field, starts, schedule._replace(ends=ends), tolerance)
+        ensemble.watch_levels(*({index: pair[side] for index, pair in bounds.items()} for side in (0, 1)))
+        ensemble.advance(rows, MAX_STEPS)
+        return ensemble.runs.status == driver.CROSSED
 
     def fates(self, starts: np.ndarray, schedule: forcing.Schedule, tolerance: float = SEARCH_TOLERANCE) -> Fates:
         patience = (
@@ -72,7 +119,7 @@ class Trials:
         settled, undecided = fates.status >= 0, fates.status == driver.RUNNING
         ends = fates.ensemble.states(np.arange(len(targets)))
         ends[settled] = fates.attractors[fates.status[settled]]
-        distances = np.abs((ends - self.path.states_at(targets)) / self.path.system.scales[:-1]).max(axis=1)
+        distances = self.path.distances(ends, targets)
         left = ~(settled & (distances < _SAME)) & ~(undecided & (distances < _CREPT))
         if len(rows := np.flatnonzero(left & undecided)):
             # Beside a bifurcation the path attracts so weakly that being away from it still proves nothing.
@@ -87,8 +134,8 @@ class Trials:
         warnings = list(self.path.warnings)
         if self.unsettled:
             warnings.append(
-                "Some ramps left the stable state but reached no regular equilibrium: they may end on a cycle or at "
-                "a singular state. They are counted as tipped."
+                "Some ramps left the stable state but reached no known attractor: they may be chaotic, or run into "
+                "undefined equations. They are counted as tipped."
             )
         if self.weak:
             warnings.append(

@@ -20,6 +20,8 @@ def thresholds_layout(result: Thresholds, states: list[str]) -> Layout:
         marks = draw_diagram(ax, result.diagram, states[0])
         if result.window:
             marks.legend["rate-induced tipping"] = ax.axvspan(*result.window, color=_WINDOW, linewidth=0, zorder=0)
+        if result.recovery and (back := result.recovery.threshold) is not None:
+            marks.legend[f"recovery at {back:.4g}"] = ax.axvline(back, color=style.GREEN, linestyle="-.", linewidth=1)
         ax.set_title("Static equilibria", fontsize=10)
         return marks
 
@@ -68,4 +70,4 @@ def thresholds_layout(result: Thresholds, states: list[str]) -> Layout:
         ax.set_title(plain(f"Ramps from {name} = {first:g}"), fontsize=10)
         return Marks(legend, labels)
 
-    return Layout([diagram, boundary], boundary, columns=2, panel_size=(5.2, 4.2))
+    return Layout([diagram, boundary], boundary, 2, (5.2, 4.2), views={"diagram": diagram, "boundary": boundary})

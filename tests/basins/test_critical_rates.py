@@ -100,3 +100,61 @@ def test_a_range_that_is_a_million_times_too_wide_changes_nothing(reef, results)
     result = ct.find_critical_rates(reef.replace(box={"H": (0, 5e6)}), {"f": (0, 0.18)})
     assert result.critical_rates == pytest.approx(results["tipping"].critical_rates, rel=1e-8)
     assert (result.edge_state, result.warnings) == (pytest.approx(results["tipping"].edge_state), ())
+
+
+def test_the_fastest_safe_pace(results):
+    assert results["tipping"].fastest_safe_rate == results["tipping"].critical_rates[0]
+    assert "longer than 9.70829 is safe" in results["tipping"].summary
+
+
+@pytest.mark.parametrize("target", [2.2, 3, 6])
+def test_a_tanh_ramp_from_the_infinite_past(target):
+    """The run y = x + p = tanh(2 r t / L) joins the stable state to the saddle if r = L / (L - 2)."""
+    shifted = model({"x": "(x + p)^2 - 1"}, (-10, 10), start={"x": -1})
+    result = ct.find_critical_rates(shifted, {"p": (0, target)}, shape="tanh")
+    assert result.critical_rates == [pytest.approx(target / (target - 2), rel=1e-8)]
+
+
+def test_two_parameters_at_once():
+    shifted = model({"x": "(x + p - q)^2 - 1"}, (-10, 10), {"q": 7}, {"x": -1})
+    result = ct.find_critical_rates(shifted, {"p": (1, 1 + math.pi / 4), "q": (1, 1 - 3 * math.pi / 4)})
+    assert (result.critical_rates, result.edge_state) == ([pytest.approx(0.5)], {"x": pytest.approx(1 - math.pi)})
+    assert result.model.equations == shifted.equations
+    assert result.examples[0].trajectory.parameters["q"][-1] == pytest.approx(1 - 3 * math.pi / 4)
+
+
+def test_a_stiff_model():
+    stiff = model({"x": "(y + p)^2 - 1", "y": "1e9*(x - y)"}, (-10, 10), start={"x": -1, "y": -1})
+    result = ct.find_critical_rates(stiff, {"p": (0, math.pi)})
+    assert (result.critical_rates, result.warnings) == ([pytest.approx(2, rel=1e-7)], ())
+    assert result.edge_state == pytest.approx({"x": 1 - math.pi, "y": 1 - math.pi})
+
+
+def test_a_compost_bomb_explodes_and_returns():
+    """Soil carbon C heats the soil T as it decays, while the air p warms."""
+    decay = "0.01*C*exp(0.09*T)"
+    soil = model({"T": f"({decay} - 0.13*(T - p))/0.064", "C": f"1.055 - {decay}"}, (0, 100), start={"T": 8})
+    plain = ct.find_critical_rates(soil, {"p": (0, 10)})
+    assert plain.outcome == "never" and "--within" in plain.warnings[0]
+    (rate,) = ct.find_critical_rates(soil, {"p": (0, 10)}, within={"T": (0, 60)}).critical_rates
+
+    def hottest(rate):
+        def slopes(t, state):
+            heat = 0.01 * state[1] * math.exp(0.09 * state[0])
+            return (heat - 0.13 * (state[0] - rate * t)) / 0.064, 1.055 - heat
+
+        def burning(_, state):
+            return state[0] - 61
+
+        burning.terminal = True
+        start = list(plain.start.values())
+        return solve_ivp(slopes, (0, 10 / rate), start, "DOP853", rtol=1e-12, atol=1e-12, events=burning).y[0].max()
+
+    assert hottest(rate * (1 - 1e-6)) < 60 < hottest(rate * (1 + 1e-6))
+
+
+def test_a_conserved_total_is_reported_in_the_users_states():
+    moved = model({"x": "(x + p)^2 - 1", "y": "1 - (x + p)^2"}, (-10, 10), start={"x": -1, "y": 3})
+    result = ct.find_critical_rates(moved, {"p": (0, math.pi)})
+    assert result.critical_rates == [pytest.approx(2)]
+    assert result.edge_state == pytest.approx({"x": 1 - math.pi, "y": 1 + math.pi})

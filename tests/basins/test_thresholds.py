@@ -16,6 +16,7 @@ def test_reef(results):
     assert targets == pytest.approx([0.2741171715, 0.1947596542, 0.1743434947, 0.174128351], rel=1e-8)
     assert result.window == pytest.approx((0.174128351, 0.2758468279), rel=1e-6)
     assert "from f = 0.174128 to 0.275847, the pace decides" in result.summary
+    assert (result.recovery.threshold, result.recovery.tipped_state) == (pytest.approx(0.09), {"H": 0, "A": 1, "C": 0})
     assert result.meanings[0] == "C (Coral cover) is lost" and result.warnings == ()
 
 
@@ -83,12 +84,43 @@ def test_targets_beyond_the_onset_of_cycles_are_not_judged():
     assert "not judged" in result.warnings[0]
 
 
-def test_a_boundary_that_is_still_falling_at_the_slowest_rate_says_so():
+def test_where_a_slower_ramp_is_the_more_dangerous():
     """In this lake, SciPy has the target 0.99747 tip at the rate 8.05e-6, and hold at 1e-5."""
     recycling = "0.019*M*P^8/(2.4^8 + P^8)"
     equations = {"P": f"p - 0.85*P + {recycling}", "M": f"0.7*P - 0.001*M - {recycling}"}
     lake = model(equations, {"P": (0, 5), "M": (0, 1000)}, start={"P": 0.1, "M": 10})
     result = ct.compare_thresholds(lake, {"p": (0.05, 1)}, rates=[1e-5])
     assert result.window[0] < 0.99747 < result.transient[0].target
-    assert any("Slower ramps may tip" in warning for warning in result.warnings)
+    assert "sooner than a step" in result.summary
     assert "safe at any pace" not in result.summary
+
+
+FOLD = 2 / 27**0.5  # of p + x - x^3
+
+
+@pytest.mark.parametrize(("first", "back"), [(-1, -FOLD), (1, FOLD), (-0.2, None)])
+def test_hysteresis_in_either_direction(first, back):
+    bistable = model({"x": "p + x - x^3"}, (-2, 2), start={"x": np.sign(first)})
+    recovery = ct.compare_thresholds(bistable, {"p": (first, -np.sign(first))}, rates=[1]).recovery
+    assert (recovery.threshold, recovery.irreversible) == (pytest.approx(back), back is None)
+    assert recovery.tipped_state["x"] == pytest.approx(-np.sign(first) * 2 / 3**0.5, rel=1e-3)
+
+
+def test_the_way_back_may_take_two_jumps():
+    """x goes up at p = 1, and takes y with it. On the way back y falls first, and x only at p = -1."""
+    switches = {"x": "p + (3*x - x^3)/2", "y": "2*p + x/2 - 1.5 + 3*y - 4*y^3"}
+    result = ct.compare_thresholds(model(switches, (-3, 3), start={"x": -2, "y": -1}), {"p": (-2, 2)}, rates=[1])
+    assert [point.kind for point in result.recovery.points] == ["fold", "fold"]
+    assert (result.limit, result.recovery.threshold) == pytest.approx((1, -1))
+
+
+def test_an_escape_has_no_way_back():
+    result = ct.compare_thresholds(model({"x": "x^2 + p"}, (-2, 2), start={"x": -1}), {"p": (-1, 1)}, rates=[1])
+    assert "runs away" in result.recovery.summary and result.recovery.threshold is None
+
+
+def test_tanh_ramps_of_the_shifted_fold():
+    """A ramp to L tips above the rate L / (L - 2)."""
+    shifted = model({"x": "(x + p)^2 - 1"}, (-10, 10), start={"x": -1})
+    result = ct.compare_thresholds(shifted, {"p": (0, 8)}, rates=[2, 3], shape="tanh")
+    assert [entry.target for entry in result.transient] == pytest.approx([4, 3], rel=1e-7)

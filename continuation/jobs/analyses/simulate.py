@@ -15,11 +15,16 @@ class Request(BaseRequest):
     until: float
     ramp: Ranges = {}
     rate: float | None = None
+    shape: str = "linear"
+    hold: float | None = None
+    return_to: float | None = None
     pulses: list[tuple[str, float, float, float]] = []
+    formulas: dict[str, str] = {}
+    series: dict[str, tuple[list[float], list[float]]] = {}
     extinct: dict[str, float] = {}
 
     def _analyse(self, model: Model) -> Result:
-        return ct.simulate(model, self.until, ramp=self.ramp, rate=self.rate, pulses=self.pulses, extinct=self.extinct)
+        return ct.simulate(model, **self.model_dump(exclude={"command", *BaseRequest.model_fields}))
 
 
 def report(result: Any) -> dict[str, Any]:

@@ -14,9 +14,11 @@ class Request(BaseRequest):
     command: Literal["thresholds"]
     vary: Ranges = {}
     rates: list[float] = []
+    shape: str = "linear"
+    within: Ranges = {}
 
     def _analyse(self, model: Model) -> Result:
-        return ct.compare_thresholds(model, self.vary, rates=self.rates)
+        return ct.compare_thresholds(model, self.vary, rates=self.rates, shape=self.shape, within=self.within)
 
 
 def report(result: Any) -> dict[str, Any]:
@@ -24,6 +26,13 @@ def report(result: Any) -> dict[str, Any]:
         "static": point_rows(result.static),
         "transient": rows(result.transient, "rate", "target", "cause"),
         "boundary": pick(result.boundary, "rate", "target"),
+        "recovery": result.recovery and _recovery(result.recovery),
+    }
+
+
+def _recovery(recovery: Any) -> dict[str, Any]:
+    return pick(recovery, "summary", "tipped_state", "threshold", "irreversible") | {
+        "points": point_rows(recovery.points)
     }
 
 
@@ -43,3 +52,5 @@ def summary(result: Any) -> Blocks:
     ]
     yield Cells("Transient thresholds", [["rate", f"nearest {name} that tips", "induced by"], *lines])
     yield result.summary
+    if result.recovery:
+        yield result.recovery.summary

@@ -14,14 +14,15 @@ class Request(BaseRequest):
     command: Literal["tipping"]
     ramp: Ranges = {}
     shape: str = "linear"
+    within: Ranges = {}
 
     def _analyse(self, model: Model) -> Result:
-        return ct.find_critical_rates(model, self.ramp, shape=self.shape)
+        return ct.find_critical_rates(model, self.ramp, shape=self.shape, within=self.within)
 
 
 def report(result: Any) -> dict[str, Any]:
     details = {"transitions": rows(result.transitions, "rate", "faster_tips", "edge_state")}
-    head = pick(result, "summary", "outcome", "critical_rates", "edge_state", "start")
+    head = pick(result, "summary", "outcome", "critical_rates", "fastest_safe_rate", "edge_state", "start")
     return head | details | {"static": point_rows(result.static)}
 
 
@@ -30,3 +31,5 @@ def summary(result: Any) -> Blocks:
     if result.transitions:
         yield Cells("Critical rates", result.transitions.cells())
     yield result.summary
+    if result.fastest_safe_rate:
+        yield f"The fastest safe pace is just under {result.fastest_safe_rate:.7g}."

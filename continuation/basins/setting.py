@@ -1,0 +1,70 @@
+"""What tipping, thresholds and overshoots do first and last: from the user's model to trials on it, and back."""
+
+import dataclasses
+from collections.abc import Mapping, Sequence
+from typing import TypeVar
+
+from continuation import progress
+from continuation.basins.slow_path import find_slow_path
+from continuation.basins.trials import Trials
+from continuation.errors import InputError, interval
+from continuation.flow.forcing import Schedule, Shape
+from continuation.flow.formulas import with_formulas
+from continuation.flow.scenario import Leg
+from continuation.flow.simulation import Trajectory, integrate
+from continuation.model.functions import exact
+from continuation.model.model import Model, feasible_start, require_autonomous
+from continuation.model.reduction import lift, reduce_model
+from continuation.results import Result
+
+_SHOWN = 15  # relaxation times after the forcing, in an example
+_Result = TypeVar("_Result", bound=Result)
+
+
+class Setting:
+    """Parameters that move with the first are written in terms of it, so that the slow path has one parameter."""
+
+    def __init__(
+        self, model: Model, legs: Sequence[Leg], shape: Shape, within: Mapping[str, tuple[float, float]] | None
+    ) -> None:
+        require_autonomous(model)
+        self.model, self.legs, lead = model, legs, legs[0]
+        self.name = model.parameter_names[lead.parameter]
+        self.within = {
+            model.state_names[model.state_index(name)]: list(interval(ends, f"within {name}", ascending=True))
+            for name, ends in (within or {}).items()
+        }
+        share = (model.equations.parameters[lead.parameter] - exact(lead.first)) / (
+            exact(lead.last) - exact(lead.first)
+        )
+        ties = {leg.parameter: exact(leg.first) + (exact(leg.last) - exact(leg.first)) * share for leg in legs[1:]}
+        tied, values = with_formulas(model, ties), model.values
+        values[lead.parameter] = lead.first
+        feasible_start(tied, values)
+        reduced = reduce_model(tied, forced=[lead.parameter], keep=self.within)
+        progress.report("Following the stable state")
+        path = find_slow_path(reduced, lead.parameter, lead.first, lead.last)
+        bounds = {reduced.state_index(name): ends for name, ends in self.within.items()}
+        for name, (index, (low, high)) in zip(self.within, bounds.items(), strict=True):
+            if not low <= path.start[index] <= high:
+                raise InputError(f"within {name}: ramps start at {name} = {path.start[index]:.6g}, which is outside.")
+        self.trials = Trials(path, shape, bounds)
+
+    @property
+    def words(self) -> str:
+        names = self.model.parameter_names
+        return " with ".join(f"{names[leg.parameter]} from {leg.first:g} to {leg.last:g}" for leg in self.legs)
+
+    def example(self, schedule: Schedule) -> Trajectory:
+        """The schedule's one trajectory, for long enough after its forcing to show where that leads."""
+        path, ends, lead = self.trials.path, schedule.ends.copy(), self.legs[0]
+        ends[0, -1] = ends[0, -2] + max(ends[0, -2] / 2, self.trials.relaxation_times(schedule)[0] * _SHOWN)
+        run = integrate(self.trials.model, path.start, schedule._replace(ends=ends), keep_failed=True)[0]
+        share = (run.parameters[self.name] - lead.first) / (lead.last - lead.first)
+        for leg in self.legs[1:]:
+            run.parameters[self.model.parameter_names[leg.parameter]] = leg.first + (leg.last - leg.first) * share
+        return run
+
+    def finish(self, result: _Result) -> _Result:
+        """A result on the model of the trials, in terms of the user's."""
+        return dataclasses.replace(lift(result), model=self.model)

@@ -1,0 +1,58 @@
+"""Overshoots on either side of the longest safe one, and that length against the peak."""
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+
+from continuation.basins.overshoot import Overshoot
+from continuation.figures import style
+from continuation.figures.style import Label, Layout, Marks, axis_title, plain, tint
+from continuation.figures.trajectories import draw_run, keep_to_range
+
+
+def overshoot_layout(result: Overshoot, states: list[str]) -> Layout:
+    (name, (first, peak)), state = next(iter(result.request["ramp"].items())), states[0]
+    rate, last = result.request["rate"] or np.inf, result.request["return_to"]
+
+    def in_time(ax: Axes) -> Marks:
+        legend: dict[str, Artist] = {}
+        for example in result.examples:
+            run = example.trajectory
+            legend |= draw_run(ax, run.time, run.state[state], f"hold {example.hold:.4g}", example.tipped)
+            back = run.time.searchsorted((abs(peak - first) + abs(peak - last)) / rate + example.hold * (1 - 1e-9))
+            if back < len(run.time):
+                (legend["end of the overshoot"],) = ax.plot(
+                    run.time[back], run.state[state][back], "o", color=style.INK, mfc="white", ms=5, zorder=6
+                )
+        keep_to_range(ax, [example.trajectory.state[state] for example in result.examples], result.model, state)
+        ax.set(xlim=(0, None), xlabel="Time", ylabel=axis_title(result.model, state))
+        ax.set_title(plain(f"{name} from {first:g} to {peak:g} and back to {last:g}"), fontsize=10)
+        return Marks(legend)
+
+    def curve(ax: Axes) -> Marks:
+        peaks, holds = result.curve.peak, result.curve.hold
+        shown = holds[holds > 0]
+        low, high = (
+            (shown.min() / 3, min(shown.max(), 100 * shown.min())) if len(shown) else (1e-3 * result.judged,) * 2
+        )
+        high = max(high, 10 * low) if len(shown) else result.judged
+        ax.set(yscale="log", ylim=(low, high), xlim=sorted((last, peak + 0.03 * (peak - last))))
+        ax.set(xlabel="Peak: " + axis_title(result.model, name), ylabel="Hold at the peak")
+        legend: dict[str, Artist] = {}
+        labels = []
+        if len(peaks):
+            edge = np.nan_to_num(holds, nan=high).clip(low, high)
+            across, edge = np.append([last, peaks[0]], peaks), np.append([high, high], edge)
+            legend["returns"] = ax.fill_between(across, low, edge, color=tint(style.SKY, 0.18), linewidth=0)
+            legend["tips"] = ax.fill_between(across, edge, high, color=tint(style.ORANGE, 0.3), linewidth=0)
+            (legend["longest safe hold"],) = ax.plot(peaks, np.where(holds > 0, holds, np.nan), color=style.INK)
+        elif not result.transitions:
+            ax.text(0.5, 0.5, "No hold at this peak tips", ha="center", transform=ax.transAxes)
+        if result.limit is not None:
+            legend["static threshold"] = ax.axvline(result.limit, color=style.GREY, linestyle=":")
+        if result.longest_hold:
+            ax.plot(peak, result.longest_hold, "o", color=style.INK, ms=5)
+            labels.append(Label(peak, result.longest_hold, f"{result.longest_hold:.4g}"))
+        return Marks(legend, labels)
+
+    return Layout([in_time, curve], curve, 2, (5.2, 4.0), views={"time": in_time, "curve": curve})
