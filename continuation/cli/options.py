@@ -10,7 +10,7 @@ from continuation.model.names import canonical
 
 Texts = list[str] | None
 
-ModelName = Annotated[str, Argument(metavar="MODEL", help="A built-in model's name, or a TOML model file.")]
+ModelName = Annotated[str, Argument(metavar="MODEL", help="A built-in model's name, a TOML file or an XPP .ode file.")]
 Archive = Annotated[str, Argument(metavar="FILE.h5", help="An archive that an analysis wrote.")]
 Set = Annotated[Texts, Option("--set", metavar="PARAMETER=VALUE", help="Change a parameter. Repeatable.")]
 Start = Annotated[Texts, Option(metavar="STATE=VALUE", help="Change the start state. Repeatable.")]
@@ -22,6 +22,9 @@ Json = Annotated[bool, Option("--json", help="Print one JSON object in place of 
 Vary = Annotated[Texts, Option(metavar="NAME=LO:HI", help="The parameter and its range. Default: the first with one.")]
 Ramp = Annotated[Texts, Option(metavar="NAME=FROM:TO", help="The parameter to ramp, its first value and its target.")]
 Rate = Annotated[str | None, Option(metavar="R", help="The ramp's change per unit of time.")]
+Scheduler = Annotated[
+    str | None, Option(metavar="ADDRESS", help="Run the chunks on this Dask scheduler, such as tcp://host:8786.")
+]
 
 
 def entry(flag: str, text: str, form: str) -> tuple[str, list[float]]:

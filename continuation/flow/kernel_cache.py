@@ -15,6 +15,7 @@ import numba
 
 from continuation import progress
 from continuation.flow import lane_math
+from continuation.flow.interpreted import interpreted_address
 from continuation.flow.kernel_source import jacobian_lines, kernel_lines, kernel_source
 from continuation.model.field import VectorField
 from continuation.model.functions import Expr
@@ -24,7 +25,7 @@ from continuation.model.functions import Expr
 def kernel_address(field: VectorField, integrands: tuple[Expr, ...] = (), *, jacobian: bool = False) -> int:
     """The address of the compiled kernel, or of its Jacobian's, which stays loaded for the life of the process."""
     lines = (jacobian_lines if jacobian else kernel_lines)(field, integrands)
-    return int(_load(kernel_source(lines)).address)
+    return interpreted_address(tuple(lines)) if field.interpreted else int(_load(kernel_source(lines)).address)
 
 
 @cache

@@ -25,6 +25,7 @@ class Equations:
     margins: tuple[Expr, ...]  # non-negative where the constraints hold
     margin_texts: tuple[str, ...]
     observables: tuple[Expr, ...]
+    function: str | None = None  # the name of the Python function that the rates call, if it could not be traced
 
     @property
     def uses_time(self) -> bool:
@@ -64,6 +65,11 @@ class VectorField:
         self._programs: dict[tuple[str, int | None], Program] = {}
 
     @cached_property
+    def interpreted(self) -> bool:
+        """Whether the rates call back into Python, so that no kernel can be compiled for them."""
+        return any(rate.atoms(se.FunctionSymbol) for rate in self.rates)
+
+    @cached_property
     def velocity(self) -> Program:
         """f."""
         return Program(self._inputs, self.rates)
@@ -86,7 +92,7 @@ class VectorField:
             direction = [se.Symbol(f"direction{index}") for index in range(len(variables))]
             line = {v: v + distance * d for v, d in zip(variables, direction, strict=True)}
             second = [rate.subs(line).diff(distance).diff(distance) for rate in self.rates]
-            both = [entry.subs({distance: 0}) for entry in (*second, *(entry.diff(distance) for entry in second))]
+            both = [entry.xreplace({distance: 0}) for entry in (*second, *(entry.diff(distance) for entry in second))]
             self._programs[key] = Program([*self._inputs, *direction], both)
         return self._programs[key]
 

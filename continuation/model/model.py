@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
 import numpy as np
+import symengine as se
 
 from continuation.errors import InputError, finite, interval, unknown
 from continuation.model.field import Equations, VectorField, vector_field
@@ -13,6 +14,7 @@ from continuation.model.names import canonical
 
 _ROUNDING = 1e-12  # fractions that sum to one in decimals may miss it by this much in binary
 _LARGEST_WRITTEN_EXPONENT = 100
+_RANGES_SHOWN = 20
 
 
 @dataclass(frozen=True)
@@ -22,6 +24,7 @@ class State:
     start: float
     label: str = ""
     unit: str = ""
+    inferred: bool = field(default=False, repr=False, compare=False)  # nobody gave the range
 
 
 @dataclass(frozen=True)
@@ -49,6 +52,10 @@ class Model:
     period: float | None
     text: str = field(repr=False)
     equations: Equations = field(repr=False, compare=False)
+    # How the model was read, which its text does not keep.
+    ignores_case: bool = field(default=False, repr=False, compare=False)
+    remarks: tuple[str, ...] = field(default=(), repr=False, compare=False)
+    covered: bool = field(default=False, repr=False, compare=False)  # the inferred ranges were fitted to an analysis
 
     def replace(
         self,
@@ -62,18 +69,37 @@ class Model:
         for name, value in (parameters or {}).items():
             _change(values, self.parameter_index(name), value=finite(value, f"parameter {name}"))
         for name, ends in (box or {}).items():
-            _change(states, self.state_index(name), range=interval(ends, f"range of {name}", ascending=True))
+            ends = interval(ends, f"range of {name}", ascending=True)
+            _change(states, self.state_index(name), range=ends, inferred=False)
         for name, value in (start or {}).items():
             index = self.state_index(name)
             _change(states, index, start=finite(value, f"start of {name}"))
+            states[index] = stretched(states[index], states[index].start)
             require_in_range(states[index], states[index].start, "start")
         return dataclasses.replace(self, states=tuple(states), parameters=tuple(values))
 
     def state_index(self, name: str) -> int:
-        return _index(name, "state", self.state_names, "parameter", self.parameter_names)
+        return _index(self.spelled(name), "state", self.state_names, "parameter", self.parameter_names)
 
     def parameter_index(self, name: str) -> int:
-        return _index(name, "parameter", self.parameter_names, "state", self.state_names)
+        return _index(self.spelled(name), "parameter", self.parameter_names, "state", self.state_names)
+
+    def spelled(self, name: str) -> str:
+        """A state, parameter or observable as the model spells it. Any other name stays as it is."""
+        name = canonical(str(name))
+        known = (*self.state_names, *self.parameter_names, *self.observables) if self.ignores_case else ()
+        return name if name in known else next((own for own in known if own.lower() == name.lower()), name)
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What the reader of any result should know about the model itself."""
+        inferred = [f"{s.name}={s.range[0]:g}:{s.range[1]:g}" for s in self.states if s.inferred]
+        more = f" and {len(inferred) - _RANGES_SHOWN} more" if len(inferred) > _RANGES_SHOWN else ""
+        box = (
+            f"These state ranges were inferred: {', '.join(inferred[:_RANGES_SHOWN])}{more}. Equilibria and cycles "
+            "outside them are not sought. Give your own with --box."
+        )
+        return (*self.remarks, box) if inferred else self.remarks
 
     @property
     def state_names(self) -> list[str]:
@@ -98,8 +124,13 @@ def _change(entries: list[_Entry], index: int, **changes: Any) -> None:
     entries[index] = dataclasses.replace(entries[index], **changes)
 
 
+def stretched(state: State, *values: float) -> State:
+    """The state with its range widened to hold `values`, if that range was inferred."""
+    ends = (*state.range, *values)
+    return dataclasses.replace(state, range=(min(ends), max(ends))) if state.inferred else state
+
+
 def _index(name: str, kind: str, names: list[str], other_kind: str, others: list[str]) -> int:
-    name = canonical(str(name))
     if name in names:
         return names.index(name)
     if name in others:
@@ -198,4 +229,6 @@ def field_of(model: Model, moving: Collection[int] = ()) -> VectorField:
 
 
 def _undefined(expr: Any) -> bool:
+    """A branch that is undefined does not count, since a condition may guard it."""
+    expr = expr.xreplace(dict.fromkeys(expr.atoms(se.Piecewise), se.Symbol("branches")))
     return any(word in str(expr) for word in ("zoo", "nan"))  # SymEngine's words for 1/0 and 0/0

@@ -1,24 +1,30 @@
 """Build a SymEngine expression from text, by recursive descent. The text is never run.
 
+whole   = sum [("<" | "<=" | ">" | ">=" | "==" | "!=") sum]
 sum     = product {("+" | "-") product}
 product = signed {("*" | "/") signed}
 signed  = ("+" | "-") signed | atom ["^" signed]
-atom    = number | name | name "(" sum {"," sum} ")" | "(" sum ")"
+atom    = number | name | name "(" whole {"," whole} ")" | "(" whole ")"
 """
 
 import math
-from collections.abc import Mapping
-from typing import NamedTuple
+import re
+from collections import ChainMap
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import symengine as se
 
 from continuation.errors import quoted, unknown
-from continuation.model.functions import FUNCTIONS, Expr, exact
+from continuation.model.functions import COMPARISONS, FUNCTIONS, Expr, exact
 from continuation.model.names import canonical
-from continuation.model.tokens import ExpressionError, Token, tokenise
+from continuation.model.removable import without_removable_poles
+from continuation.model.tokens import ExpressionError, Reader
 
-MAX_NESTING = 60  # well inside Python's recursion limit, at six frames a level
 MAX_SIZE = 100_000  # operations in one expression, with its definitions and whole powers written out
+MAX_EXPANSION = 500_000  # characters in a model's own functions, counted once for each different call
+_SERIES_COPIES = 12  # how often the series that removes a 0/0 repeats its argument
 
 
 class Term(NamedTuple):
@@ -26,22 +32,46 @@ class Term(NamedTuple):
     size: float = 1
 
 
-def parse_expression(text: str, scope: Mapping[str, Term]) -> Term:
+class Expansions(dict[tuple[int, tuple[Expr, ...]], Term]):
+    """The calls of a model's own functions that have been written out."""
+
+    characters = 0
+
+
+@dataclass(frozen=True, eq=False)
+class Macro:
+    """A function that the model defines. Its text is parsed afresh for each call, so that every limit applies."""
+
+    arguments: tuple[str, ...]
+    text: str
+    scope: "Scope"
+    expansions: Expansions
+
+
+Scope = Mapping[str, Term | Macro]
+
+
+def parse_expression(text: str, scope: Scope, depth: int = 0) -> Term:
     """The value of `text`, whose names are looked up in `scope`."""
-    parser = _Parser(text, scope)
-    term = parser.sum()
+    parser = _Parser(text, scope, depth)
+    term = parser.whole()
     parser.expect("end")
     return term
 
 
-def parse_constraint(text: str, scope: Mapping[str, Term]) -> list[Expr]:
+def with_arguments(macro: Macro, values: list[Term]) -> Scope:
+    scope: Any = macro.scope  # ChainMap writes to its first map alone
+    return ChainMap(dict(zip(macro.arguments, values, strict=True)), scope)
+
+
+def parse_constraint(text: str, scope: Scope) -> list[Term]:
     """Expressions that are non-negative where the inequality, or chain of inequalities, holds."""
     parser = _Parser(text, scope)
-    left, margins = parser.sum().expr, []
+    left, margins = parser.sum(), []
     while parser.token.kind in ("<", "<=", ">", ">="):
         direction = 1 if parser.advance().kind.startswith("<") else -1
-        right = parser.sum().expr
-        margins.append(direction * (right - left))
+        right = parser.sum()
+        margins.append(Term(direction * (right.expr - left.expr), left.size + right.size))
         left = right
     parser.expect("end")
     if not margins:
@@ -49,29 +79,10 @@ def parse_constraint(text: str, scope: Mapping[str, Term]) -> list[Expr]:
     return margins
 
 
-class _Parser:
-    def __init__(self, text: str, scope: Mapping[str, Term]) -> None:
-        self.text, self.scope, self.depth = text, scope, 0
-        self.tokens = tokenise(text)
-        self.previous = self.token = next(self.tokens)
-
-    def advance(self) -> Token:
-        self.previous, self.token = self.token, next(self.tokens)
-        return self.previous
-
-    def expect(self, kind: str) -> None:
-        token, before = self.token, self.previous
-        if token.kind == kind:
-            return
-        if token.kind in ("name", "number", "("):
-            cause = f"a sign is missing. To multiply, write {before.text}*{token.text}"
-        elif token.kind == "," and before.kind == "number":
-            cause = "unexpected ','. Write numbers with a decimal point, as in 0.5."
-        elif token.kind == "end":
-            cause = "a closing ')' is missing."
-        else:
-            cause = f"unexpected {quoted(token.text)}."
-        raise ExpressionError(cause, token.offset)
+class _Parser(Reader):
+    def __init__(self, text: str, scope: Scope, depth: int = 0) -> None:
+        super().__init__(text, depth)
+        self.scope = scope
 
     def checked(self, expr: Expr, size: float, start: int) -> Term:
         """Fold a constant into one float's worth of digits, and refuse what is undefined or too large."""
@@ -84,7 +95,7 @@ class _Parser:
             value = math.nan
         if not math.isfinite(value):
             raise ExpressionError(f"{self.since(start)} is not a finite real number.", start)
-        return Term(expr if expr.is_Number and len(str(expr)) < 40 else exact(value))
+        return Term(expr if expr.is_Rational and len(str(expr)) < 40 else exact(value))
 
     def limit(self, size: float, start: int) -> None:
         if size > MAX_SIZE:
@@ -93,6 +104,22 @@ class _Parser:
 
     def since(self, start: int) -> str:
         return quoted(self.text[start : self.token.offset].strip())
+
+    def built(self, build: Callable[..., Expr], arguments: list[Expr], size: float, start: int) -> Term:
+        self.limit(size, start)
+        try:
+            return self.checked(build(*arguments), size, start)
+        except (RuntimeError, TypeError):
+            raise ExpressionError(f"{self.since(start)} is not a finite real number.", start) from None
+
+    def whole(self) -> Term:
+        start, left = self.token.offset, self.sum()
+        if self.token.kind not in COMPARISONS:
+            return left
+        compare, right = COMPARISONS[self.advance().kind], self.sum()
+        if self.token.kind in COMPARISONS:
+            raise ExpressionError("write a chain of comparisons as a product: (a < x)*(x < b).", self.token.offset)
+        return self.built(compare, [left.expr - right.expr], 2 * (left.size + right.size), start)
 
     def sum(self) -> Term:
         start, terms = self.token.offset, [self.product()]
@@ -112,12 +139,12 @@ class _Parser:
             factors.append(factor if sign.kind == "*" else Term(1 / factor.expr, factor.size))
         size = sum(factor.size for factor in factors)
         self.limit(size, start)
-        return self.checked(se.Mul(*(factor.expr for factor in factors)), size, start)
+        product = se.Mul(*(factor.expr for factor in factors))
+        smooth = without_removable_poles(product) if len(factors) > 1 else product
+        return self.checked(smooth, size if smooth == product else size * _SERIES_COPIES, start)
 
     def signed(self) -> Term:
-        self.depth += 1
-        if self.depth > MAX_NESTING:
-            raise ExpressionError(f"the expression is nested more than {MAX_NESTING} levels deep.", self.token.offset)
+        self.descend()
         if self.token.kind in ("+", "-"):
             sign = 1 if self.advance().kind == "+" else -1
             term = self.signed()
@@ -146,10 +173,8 @@ class _Parser:
         return Term(base.expr**exponent.expr, size)
 
     def atom(self) -> Term:
+        self.expect_operand()
         token = self.token
-        if token.kind not in ("number", "name", "("):
-            found = "the expression ends" if token.kind == "end" else f"found {quoted(token.text)}"
-            raise ExpressionError(f"expected a number, a name or '(', but {found}.", token.offset)
         if token.kind == "name":
             return self.named()
         self.advance()
@@ -157,40 +182,55 @@ class _Parser:
             if not math.isfinite(float(token.text)):
                 raise ExpressionError(f"{quoted(token.text)} is too large a number.", token.offset)
             return Term(exact(float(token.text)))
-        term = self.sum()
+        term = self.whole()
         self.expect(")")
         self.advance()
         return term
 
     def named(self) -> Term:
-        token, name = self.token, canonical(self.token.text)
-        called = self.text[token.offset + len(token.text) :].lstrip().startswith("(")
+        token, name, called = self.token, canonical(self.token.text), self.at_call()
+        meaning = self.scope.get(name)
+        if called and isinstance(meaning, Macro):
+            return self.expand(name, meaning)
         if called and name in FUNCTIONS:
             return self.call(name)
-        if name in self.scope:
+        if isinstance(meaning, Term):
             self.advance()
-            return self.scope[name]
-        if name in FUNCTIONS:
+            return meaning
+        if meaning or name in FUNCTIONS:
             raise ExpressionError(f"{name} is a function: write {name}(...).", token.offset)
-        cause = unknown("function", name, FUNCTIONS) if called else unknown("name", name, self.scope)
+        functions = [*FUNCTIONS, *(known for known, entry in self.scope.items() if isinstance(entry, Macro))]
+        cause = unknown("function", name, functions) if called else unknown("name", name, self.scope)
         raise ExpressionError(cause, token.offset)
 
-    def call(self, name: str) -> Term:
-        start, function, arguments = self.advance().offset, FUNCTIONS[name], list[Term]()
+    def arguments(self, name: str, wanted: int | None) -> list[Term]:
+        start, arguments = self.advance().offset, list[Term]()
         while not arguments or self.token.kind == ",":
             self.advance()
-            arguments.append(self.sum())
+            arguments.append(self.whole())
         self.expect(")")
         self.advance()
-        if function.variadic != (len(arguments) > 1):
-            wanted = "two or more arguments" if function.variadic else "one argument"
-            raise ExpressionError(f"{name} takes {wanted}, not {len(arguments)}.", start)
+        self.require_arguments(name, wanted, len(arguments), start)
+        return arguments
+
+    def call(self, name: str) -> Term:
+        start, function = self.token.offset, FUNCTIONS[name]
+        arguments = self.arguments(name, function.arguments)
         # min and max repeat their arguments in the comparison, so that each further one doubles the expression.
-        size = (1 + sum(argument.size for argument in arguments)) * 2.0 ** min(len(arguments) - 1, 99)
-        if name in ("abs", "sign"):
-            size *= 3
-        self.limit(size, start)
-        try:
-            return self.checked(function.build(*(argument.expr for argument in arguments)), size, start)
-        except (RuntimeError, TypeError):
-            raise ExpressionError(f"{self.since(start)} is not a finite real number.", start) from None
+        copies = function.copies if function.arguments else 2.0 ** min(len(arguments) - 1, 99)
+        size = (1 + sum(argument.size for argument in arguments)) * copies
+        return self.built(function.build, [argument.expr for argument in arguments], size, start)
+
+    def expand(self, name: str, macro: Macro) -> Term:
+        start, arguments = self.token.offset, self.arguments(name, len(macro.arguments))
+        key, expansions = (id(macro), tuple(argument.expr for argument in arguments)), macro.expansions
+        if key not in expansions:
+            expansions.characters += len(macro.text)
+            if expansions.characters > MAX_EXPANSION:
+                cause = f"the model is too large: written out, its functions exceed {MAX_EXPANSION:,} characters."
+                raise ExpressionError(cause, start)
+            try:
+                expansions[key] = parse_expression(macro.text, with_arguments(macro, arguments), self.depth)
+            except ExpressionError as error:
+                raise ExpressionError(f"in {name}: {re.sub(r'^in [^ ]+: ', '', str(error))}", start) from None
+        return expansions[key]

@@ -6,23 +6,33 @@ reach it. The same lines run on floats, on NumPy arrays and in the compiled kern
 
 import math
 from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 import symengine as se
 
+from continuation.model import external
 from continuation.model.functions import Expr
 
+
+def _from_scipy(name: str, x: np.ndarray) -> np.ndarray:
+    from scipy import special
+
+    return getattr(special, name)(x)
+
+
 CALLS = ("exp", "log", "sqrt", "sin", "cos", "tan", "asin", "acos", "atan", "sinh", "cosh", "tanh", "pow")
-_CONSTANTS = {"nan": math.nan, "inf": math.inf}
-_ON_FLOATS = {name: getattr(math, name) for name in CALLS} | _CONSTANTS | {"where": lambda c, a, b: a if c else b}
-_ON_ARRAYS = {name: getattr(np, name) for name in (*CALLS, "where")} | _CONSTANTS
+CALLS += ("asinh", "acosh", "atanh", "atan2", "erf", "erfc", "floor")
+_SHARED = {"nan": math.nan, "inf": math.inf, "external": external.call}
+_ON_FLOATS = {name: getattr(math, name) for name in CALLS} | _SHARED | {"where": lambda c, a, b: a if c else b}
+ON_ARRAYS = {name: getattr(np, name, None) or partial(_from_scipy, name) for name in (*CALLS, "where")} | _SHARED
 _BLOCK = 4096  # rows evaluated at once: every temporary stays alive, and together they should fit the cache
 
 
 def assignments(outputs: Sequence[Expr], inputs: Mapping[Expr, str]) -> tuple[list[str], list[str]]:
     """Lines of code, and the identifier or literal that then holds each output."""
-    names, lines = dict(inputs), list[str]()
+    names, lines = dict(inputs), dict[str, str]()
     pending = [(se.sympify(output), False) for output in outputs]
     while pending:
         expr, ready = pending.pop()
@@ -30,19 +40,30 @@ def assignments(outputs: Sequence[Expr], inputs: Mapping[Expr, str]) -> tuple[li
             continue
         if not expr.args or expr.is_Number:  # an infinity has its direction as an argument
             names[expr] = _literal(expr)
-        elif ready:
-            lines.append(f"v{len(lines)} = {_operation(expr, names)}")
-            names[expr] = f"v{len(lines) - 1}"
-        else:
+        elif not ready:
             pending.append((expr, True))
             pending.extend((operand, False) for operand in _operands(expr))
-    return lines, [names[se.sympify(output)] for output in outputs]
+        elif call := external.as_call(expr):  # one call gives every component
+            code = f"external({call.name!r}, {call.orders}, {', '.join(names[a] for a in call.arguments)})"
+            names[expr] = f"{lines.setdefault(code, f'v{len(lines)}')}[{call.component}]"
+        else:
+            names[expr] = lines.setdefault(_operation(expr, names), f"v{len(lines)}")
+    return [f"{name} = {code}" for code, name in lines.items()], [names[se.sympify(output)] for output in outputs]
 
 
 def _operands(expr: Expr) -> list[Expr]:
     if expr.is_Mul:
         return [1 / factor if _is_divisor(factor) else factor for factor in expr.args]
-    return list(expr.args)
+    if call := external.as_call(expr):
+        return list(call.arguments)
+    return [] if _is_slope_of_floor(expr) else list(expr.args)
+
+
+def _is_slope_of_floor(expr: Expr) -> bool:
+    """SymEngine leaves this derivative unevaluated."""
+    return isinstance(expr, se.Derivative | se.Subs) and (
+        isinstance(expr.args[0], se.floor) or expr.args[0].is_Number or _is_slope_of_floor(expr.args[0])
+    )
 
 
 def _is_divisor(factor: Expr) -> bool:
@@ -77,7 +98,9 @@ def _operation(expr: Expr, names: Mapping[Expr, str]) -> str:
     if kind in ("StrictLessThan", "LessThan"):
         return (" < " if kind == "StrictLessThan" else " <= ").join(args)
     if kind in CALLS:
-        return f"{kind}({args[0]})"
+        return f"{kind}({', '.join(args)})"
+    if _is_slope_of_floor(expr):
+        return "0.0"
     raise NotImplementedError(f"no code for {kind}")
 
 
@@ -109,7 +132,7 @@ class Program:
         body = "".join(f"    {line}\n" for line in [*lines, f"return [{', '.join(results)}]"])
         code = compile(f"def run({', '.join(arguments.values())}):\n{body}", "<model>", "exec")
         on_floats: dict[str, Any] = dict(_ON_FLOATS)
-        on_arrays: dict[str, Any] = dict(_ON_ARRAYS)
+        on_arrays: dict[str, Any] = dict(ON_ARRAYS)
         exec(code, on_floats)
         exec(code, on_arrays)
         self._on_floats, self._on_arrays, self.size = on_floats["run"], on_arrays["run"], len(outputs)
@@ -117,7 +140,7 @@ class Program:
     def at(self, values: Sequence[float]) -> np.ndarray:
         """The outputs at one point, given as Python floats."""
         try:
-            return np.array(self._on_floats(*values))
+            return np.array(self._on_floats(*values), dtype=float)
         except (ArithmeticError, ValueError):
             with np.errstate(all="ignore"):
                 return np.array(self._on_arrays(*np.array(values)), dtype=float)

@@ -4,8 +4,9 @@ import re
 import tomllib
 from typing import Any
 
-from continuation.errors import InputError, quoted
+from continuation.errors import quoted
 from continuation.model.names import NAME
+from continuation.model.text import ModelTextError
 
 # TOML 1.0 allows only ASCII in a bare key. Users write δ = 0.1, so such keys are quoted before parsing.
 _STRING_OR_KEY = re.compile(
@@ -22,18 +23,18 @@ def _mended(match: re.Match[str]) -> str:
 
 class Document:
     def __init__(self, text: str, origin: str) -> None:
-        self.origin, self.lines = origin, text.split("\n")
+        self.text, self.origin, self.lines = text, origin, text.split("\n")
         try:
             self.data: dict[str, Any] = tomllib.loads(_STRING_OR_KEY.sub(_mended, text))
         except (RecursionError, ValueError) as error:
-            raise InputError(self._syntax_message(error)) from None
+            raise self._syntax_error(error) from None
 
-    def _syntax_message(self, error: Exception) -> str:
+    def _syntax_error(self, error: Exception) -> ModelTextError:
         if isinstance(error, RecursionError):
-            return f"{self.origin}: the brackets are nested too deeply."
+            return ModelTextError(f"{self.origin}: the brackets are nested too deeply.")
         found = re.fullmatch(r"(.*) \(at line (\d+), column \d+\)", str(error))
         if not found:
-            return f"{self.origin}: not valid TOML: {str(error)[:200]}."
+            return ModelTextError(f"{self.origin}: not valid TOML: {str(error)[:200]}.")
         cause, line = found[1], self.lines[int(found[2]) - 1].strip()
         if "overwrite" in cause or "twice" in cause:
             hint = " This name is given twice."
@@ -47,17 +48,22 @@ class Document:
             hint = ' Text and expressions go in quotes, as in x = "r*x".'
         else:
             hint = ""
-        return f"{self.origin}, line {found[2]}: not valid TOML: {cause}, in {quoted(line)}.{hint}"
+        message = f"{self.origin}, line {found[2]}: not valid TOML: {cause}, in {quoted(line)}.{hint}"
+        return ModelTextError(message, int(found[2]))
 
     def place(self, section: str, key: str = "") -> str:
         """The file, the line if it can be told, and the entry."""
         entry = ".".join(part if part.isprintable() else repr(part) for part in (section[:40], key[:40]) if part)
-        current = ""
+        line = self.line(section, key)
+        return f"{self.origin}, line {line}, {entry}" if line else f"{self.origin}, {entry}"
+
+    def line(self, section: str, key: str = "") -> int | None:
+        entry, current = f"{section}.{key}".rstrip("."), ""
         for number, line in enumerate(self.lines, start=1):
             if header := re.match(r"\s*\[([^\]]+)\]\s*(#|$)", line):
                 current = path = header[1].strip()
             else:
                 path = f"{current}.{line.partition('=')[0].strip().strip(chr(34))}".lstrip(".")
             if path == entry:
-                return f"{self.origin}, line {number}, {entry}"
-        return f"{self.origin}, {entry}"
+                return number
+        return None

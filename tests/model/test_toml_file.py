@@ -79,7 +79,7 @@ def test_a_fault_names_its_place_and_cause(tmp_path, old, new, words):
 
 @pytest.mark.parametrize("content", [CLEAN.replace("Récif", "Запас").encode("cp1251"), CLEAN.encode() + b"# \xe9"])
 def test_an_encoding_that_would_be_misread_is_refused(tmp_path, content):
-    with pytest.raises(ct.InputError, match="Save the model as UTF-8"):
+    with pytest.raises(ct.InputError, match="Save it as UTF-8"):
         load(tmp_path, content)
 
 

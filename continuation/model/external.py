@@ -1,0 +1,74 @@
+"""Functions that SymEngine cannot see into and no kernel can compile: SciPy's special functions, and a user's own.
+
+Each is an undefined function to SymEngine, which differentiates it by the chain rule, and a program calls back here
+for its partial derivatives. Substitute into those derivatives with `xreplace`: SymEngine's `subs` garbles them.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import symengine as se
+
+from continuation.errors import InputError
+
+# Takes the order of differentiation in each argument, then the arguments. Gives a value for each component.
+Partials = Callable[..., Sequence[Any]]
+
+# SymEngine can substitute into the derivative of f(c x), but not into that of f(x). A power of two loses no digits.
+_FACTOR = 2**20
+
+
+def _bessel(derivative: str) -> Partials:
+    def partials(orders: tuple[int, ...], order: Any, x: Any) -> list[Any]:
+        from scipy import special
+
+        return [np.nan if orders[0] else getattr(special, derivative)(order, x, orders[1])]
+
+    return partials
+
+
+def _log_gamma(orders: tuple[int, ...], x: Any) -> list[Any]:
+    from scipy import special
+
+    return [special.polygamma(orders[0] - 1, x) if orders[0] else special.gammaln(x)]
+
+
+REGISTERED = {"besselj": _bessel("jvp"), "bessely": _bessel("yvp"), "besseli": _bessel("ivp"), "lgamma": _log_gamma}
+
+
+class Call(NamedTuple):
+    name: str
+    component: int
+    orders: tuple[int, ...]
+    arguments: tuple[Any, ...]
+
+
+def applied(name: str, arguments: Sequence[Any], component: int = 0) -> Any:
+    """One component of the function that is registered as `name`, as an expression."""
+    return se.Function(f"{name}_{component}")(*(_FACTOR * argument for argument in arguments))
+
+
+def as_call(expr: Any) -> Call | None:
+    """What to call for `expr`, if it is an external function or a partial derivative of one."""
+    function, variables, points = expr, (), {}
+    if isinstance(expr, se.Subs):
+        (function, *variables), points = expr.expr.args, dict(zip(expr.variables, expr.point, strict=True))
+    if not isinstance(function, se.FunctionSymbol):
+        return None
+    name, _, component = function.get_name().rpartition("_")
+    if name not in REGISTERED:
+        raise InputError(
+            "this model's equations are a Python function, which only the process that called build_model has. No "
+            "archive or file holds code: build the model again to compute with it."
+        )
+    orders = tuple(variables.count(argument) for argument in function.args)
+    arguments = tuple(points.get(argument, argument) / _FACTOR for argument in function.args)
+    return Call(name, int(component), orders, arguments)
+
+
+def call(name: str, orders: tuple[int, ...], *arguments: Any) -> list[Any]:
+    """The value of each component of the expression that `as_call` took apart."""
+    with np.errstate(all="ignore"):
+        values = np.asarray(REGISTERED[name](orders, *arguments)) / _FACTOR ** sum(orders)
+    return values.tolist() if values.ndim == 1 else list(values)
