@@ -6,6 +6,7 @@ from pydantic import BaseModel, ConfigDict, ValidationError
 
 from continuation.errors import InputError, unknown
 from continuation.jobs.analyses import COMMANDS, analysis
+from continuation.model.inferred_box import covering
 from continuation.model.model import Model, feasible_start
 from continuation.results import Result
 
@@ -24,7 +25,9 @@ class BaseRequest(BaseModel):
 
     def run(self, model: Model) -> Result:
         """`model` is the one that the request names, as its text has it."""
-        return self._analyse(model.replace(parameters=self.set, start=self.start, box=self.box))
+        model = model.replace(parameters=self.set, start=self.start, box=self.box)
+        ranges = [getattr(self, entry, None) or {} for entry in ("vary", "ramp", "grid")]
+        return self._analyse(covering(model, {name: ends for entry in ranges for name, ends in entry.items()}))
 
     def _analyse(self, model: Model) -> Result:
         raise NotImplementedError

@@ -1,12 +1,16 @@
 """Find a model by its built-in name or its path."""
 
 import os
+import re
 from pathlib import Path
 
 from continuation.errors import InputError, unknown
 from continuation.model.model import Model
-from continuation.model.text import read_text
+from continuation.model.text import MAX_BYTES, ModelTextError, read_text, with_unix_lines
 from continuation.model.toml_file import parse_model
+
+_TOML_SECTION = re.compile(r"^[ \t]*\[[ \t]*(states|equations)", re.MULTILINE)
+_XPP_EQUATION = re.compile(r"^[ \t]*\w[\w.\[\]]*(['′’]|/dt|\(t\+1\))[ \t]*=", re.MULTILINE | re.IGNORECASE)
 
 
 def built_in_files() -> dict[str, Path]:
@@ -17,7 +21,7 @@ def built_in_files() -> dict[str, Path]:
 
 
 def load_model(model: str | os.PathLike[str]) -> Model:
-    """Read a built-in model by name, or a TOML model file.
+    """Read a built-in model by name, a TOML model file, or an XPP ``.ode`` file.
 
     Raises
     ------
@@ -28,7 +32,26 @@ def load_model(model: str | os.PathLike[str]) -> Model:
     if isinstance(model, str) and model in built_in:
         return parse_model(read_text(built_in[model]), model, model)
     if os.path.exists(path):
-        return parse_model(read_text(path), path.stem, str(path))
+        return model_from_text(read_text(path, what="model file"), path.stem, str(path))
     if path.suffix or len(path.parts) > 1:
         raise InputError(f"{path}: there is no such model file.")
-    raise InputError(unknown("model", str(model), [*built_in, *(file.name for file in Path().glob("*.toml"))]))
+    nearby = [*Path().glob("*.toml"), *Path().glob("*.ode")]
+    raise InputError(unknown("model", str(model), [*built_in, *(file.name for file in nearby)]))
+
+
+def model_from_text(text: str, name: str, origin: str = "the model") -> Model:
+    """A model from TOML or XPP text. No file is read: `origin` is for messages, and its suffix tells the format.
+
+    Raises
+    ------
+    ModelTextError
+        With the number of the line at fault.
+    """
+    if len(text) > MAX_BYTES:
+        raise ModelTextError(f"{origin}: a model may hold at most {MAX_BYTES:,} characters.")
+    text, suffix = with_unix_lines(text), os.path.splitext(origin)[1].lower()
+    if suffix == ".ode" or (suffix != ".toml" and _XPP_EQUATION.search(text) and not _TOML_SECTION.search(text)):
+        from continuation.model.xpp.translation import parse_xpp
+
+        return parse_xpp(text, name, origin)
+    return parse_model(text, name, origin)

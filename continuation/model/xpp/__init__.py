@@ -1,0 +1,1 @@
+"""XPP's .ode files, translated to model files. docs/xpp.md describes what is read."""
