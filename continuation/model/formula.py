@@ -49,8 +49,19 @@ def binary(left: Formula, sign: str, right: Formula) -> Formula:
     return _limited(f"({left.text} {sign} {right.text})", Rank.ATOM)
 
 
+def plus(left: Formula, right: Formula) -> Formula:
+    """The sum, written as a difference where the right side begins with a minus."""
+    if right.rank is Rank.PRODUCT and right.text.startswith("-"):
+        return binary(left, "-", Formula(right.text[1:], Rank.PRODUCT))
+    return binary(left, "+", right)
+
+
 def call(name: str, *arguments: Formula) -> Formula:
     return _limited(f"{name}({', '.join(argument.text for argument in arguments)})", Rank.ATOM)
+
+
+def heaviside(x: Formula, at_zero: Formula) -> Formula:
+    return call("step", x) if at_zero == number(1) else call("if", x, call("step", x), at_zero)
 
 
 def holds(condition: Formula) -> Formula:
