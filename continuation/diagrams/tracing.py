@@ -8,6 +8,7 @@ import numpy as np
 from continuation.bifurcation.diagram import Diagram, diagram_of
 from continuation.bifurcation.system import EquilibriumSystem
 from continuation.errors import InputError, finite
+from continuation.model.inferred_box import covering
 from continuation.model.model import Model, parameter_range
 from continuation.model.reduction import lift, reduce_model
 
@@ -34,6 +35,7 @@ def trace_diagram(
         Whether to look for limit cycles. A model with periodic forcing has only periodic orbits, whatever this is.
     """
     ranges = _ranges(model, vary)
+    model = covering(model, {model.parameter_names[index]: ends for index, ends in ranges.items()})
     values = _at_values(model, ranges, at or {})
     if model.equations.uses_time:
         _require_period(model, len(ranges))

@@ -9,11 +9,11 @@ import numpy as np
 
 from continuation.errors import InputError, finite, quoted
 from continuation.model.drafts import draft, finished
-from continuation.model.from_sympy import formula_of, is_symbolic, name_of
 from continuation.model.model import Model
-from continuation.model.python_function import Sampled, caller, calling
-from continuation.model.rebinding import rebound
-from continuation.model.tracing import Untraceable, trace
+from continuation.model.python.rebinding import rebound
+from continuation.model.python.sampling import Sampled, caller, calling
+from continuation.model.python.symbolic import formula_of, is_symbolic, name_of
+from continuation.model.python.tracing import Untraceable, trace
 
 _ORIGIN = "build_model"
 

@@ -41,15 +41,33 @@ def deflate(rate: Expr, state: Expr, candidates: Iterable[float]) -> tuple[tuple
 
 
 def vanishing_together(rates: Sequence[Expr], states: Sequence[Expr], candidates: Iterable[int]) -> frozenset[int]:
-    """The largest set of candidate states that stay at zero once all of them are, such as life stages."""
+    """The largest set of candidate states that stay at zero once all of them are, such as life stages.
+
+    A rate that is 0/0 there, as with frequency-dependent transmission, counts as staying.
+    """
     group = set(candidates)
     while group:
         origin = {states[index]: 0 for index in group}
-        staying = {index for index in group if substituted(rates[index], origin) == 0}
+        staying = {index for index in group if substituted(rates[index], origin) in (0, se.nan)}
         if staying == group:
             break
         group = staying
     return frozenset(group)
+
+
+def unclipped(rates: Sequence[Expr], index: int, state: Expr) -> Sequence[Expr]:
+    """The rates with max(x, 0) or abs(x) as plain x, if zero is then a face, so that a positive x stays positive.
+
+    Such guards are common, and their corner would lie just where a species is absent.
+    """
+    plain = {}
+    for cases in set().union(*(rate.atoms(se.Piecewise) for rate in rates)):
+        then, test, otherwise, _ = cases.args
+        slope = (test.args[0] - test.args[1]) / state
+        if slope.is_Number and substituted(then - otherwise, {state: 0}) == 0:
+            plain[cases] = then if slope < 0 else otherwise
+    changed = [rate.xreplace(plain) for rate in rates] if plain else rates
+    return changed if plain and deflate(changed[index], state, [0.0])[0] else rates
 
 
 def _has_free_exponent(expr: Expr, state: Expr) -> bool:

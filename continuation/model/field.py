@@ -7,7 +7,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 import symengine as se
 
-from continuation.model.faces import deflate
+from continuation.model.faces import deflate, unclipped
 from continuation.model.functions import Expr, exact
 from continuation.model.program import Program
 
@@ -54,6 +54,8 @@ class VectorField:
     """
 
     def __init__(self, equations: Equations, rates: Sequence[Expr], box: Sequence[tuple[float, float]]) -> None:
+        for index, (state, (low, _)) in enumerate(zip(equations.states, box, strict=True)):
+            rates = unclipped(rates, index, state) if low >= 0 and rates[index].atoms(se.Piecewise) else rates
         self.states, self.parameters, self.rates = equations.states, equations.parameters, tuple(rates)
         self._inputs = [*self.states, *self.parameters]
         deflated = [

@@ -1,7 +1,17 @@
 """The commands about models themselves."""
 
+import os
+import sys
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Option
+
 from continuation.cli import options as o
 from continuation.cli.app import app
+from continuation.errors import InputError
+
+if TYPE_CHECKING:
+    from continuation.jobs.summaries import Blocks
 
 
 @app.command()
@@ -26,3 +36,64 @@ def models(json: o.Json = False) -> None:
     else:
         cells = [[m.name, m.title, " ".join(m.state_names), " ".join(m.parameter_names)] for m in models]
         printing.print_cells("Built-in models", [["model", "title", "states", "parameters"], *cells])
+
+
+@app.command()
+def check(model: o.ModelName, json: o.Json = False) -> None:
+    """Show what was understood of a model: equations, faces, conserved totals and unused parameters."""
+    from continuation.cli import printing
+    from continuation.model.catalogue import load_model
+    from continuation.model.reading_back import understood
+
+    found = understood(load_model(model))
+    if json:
+        printing.print_json(found)
+    else:
+        printing.print_blocks(_blocks(found))
+
+
+def _blocks(found: dict[str, Any]) -> "Blocks":
+    from continuation.jobs.summaries import Cells
+
+    def span(entry: dict[str, Any]) -> str:
+        return "{:g} to {:g}".format(*entry["range"]) if entry["range"] else ""
+
+    def listed(texts: list[str]) -> str:
+        return "; ".join(texts) or "none"
+
+    states = [[name, span(entry), f"{entry['start']:.12g}"] for name, entry in found["states"].items()]
+    parameters = [[name, f"{entry['value']:.12g}", span(entry)] for name, entry in found["parameters"].items()]
+    yield found["title"]
+    yield Cells("States", [["state", "range", "start"], *states])
+    yield Cells("Parameters", [["parameter", "value", "range"], *parameters])
+    for section, sign in (("definitions", " ="), ("equations", "' ="), ("observables", " =")):
+        if lines := [f"  {name}{sign} {text}" for name, text in found[section].items()]:
+            yield "\n".join([section.capitalize(), *lines])
+    faces = [f"{name} = {level:g}" for name, levels in found["faces"].items() for level in levels]
+    yield (
+        f"Constraints: {listed(found['constraints'])}\n"
+        f"Uses the time t: {'yes' if found['uses_time'] else 'no'}\n"
+        f"Invariant faces: {listed(faces)}\n"
+        f"Conserved totals: {listed(found['totals'])}\n"
+        f"Unused parameters: {listed(found['unused_parameters'])}"
+    )
+    yield from (f"Warning: {warning}" for warning in found["warnings"])
+
+
+@app.command()
+def convert(
+    model: o.ModelName,
+    out: Annotated[str | None, Option(metavar="FILE", help="A new file to write. Default: standard output.")] = None,
+) -> None:
+    """Write a model, such as an XPP .ode file, as a TOML model file."""
+    from continuation.archive.replacing import replace_file
+    from continuation.model.catalogue import load_model
+
+    if out and os.path.lexists(out):
+        raise InputError(f"{out} exists already, and may hold your own changes. Remove it, or choose another --out.")
+    content = load_model(model).text.encode()
+    if out:
+        replace_file(out, content)
+        print(f"Model: {out}")
+    else:
+        sys.stdout.buffer.write(content)  # TOML is UTF-8, whatever the terminal is

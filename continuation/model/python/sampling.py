@@ -12,12 +12,12 @@ import symengine as se
 
 from continuation.errors import InputError, quoted
 from continuation.model import external
-from continuation.model.differences import Differences
 from continuation.model.field import TIME
 from continuation.model.functions import exact
 from continuation.model.model import Model, by_state, describe
 from continuation.model.names import canonical
 from continuation.model.program import Program
+from continuation.model.python.differences import Differences
 
 _PROBES = 200
 _ROUNDING = 1e-13  # of a rate's usual size, below which it is zero

@@ -8,7 +8,7 @@ import numpy as np
 
 from continuation.model import formula as f
 from continuation.model.formula import Formula
-from continuation.model.traced import DECIDE, Traced, written
+from continuation.model.python.traced import DECIDE, Traced, written
 
 MAX_RUNS = 256  # one for each way through the function's branches
 _MOST_DECISIONS = 40  # in one run; more mean a loop that runs until a value settles

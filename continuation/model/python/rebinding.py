@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from continuation.model.traced import OPERATIONS, Traced, apply
+from continuation.model.python.traced import OPERATIONS, Traced, apply
 
 _LIBRARIES = ("math", "numpy", "scipy")
 _MAKERS = ("zeros", "ones", "empty", "full", "zeros_like", "ones_like", "empty_like", "full_like")

@@ -1,0 +1,1 @@
+"""Models from SymPy expressions and Python functions. docs/python-models.md describes them."""
