@@ -10,8 +10,8 @@ import numpy as np
 from continuation.bifurcation.points import PointKind
 from continuation.elasticity.quantities import CRITICAL_RATE, at_equilibrium, of_critical_rate, of_point
 from continuation.errors import InputError, finite, unknown
+from continuation.model.inferred_box import covering
 from continuation.model.model import Model
-from continuation.model.names import canonical
 from continuation.results import Result
 
 
@@ -55,9 +55,10 @@ def sensitivity(
         Chooses among several points or rates. The default is the point nearest the parameter's value, or the lowest
         rate.
     """
-    name, own = canonical(str(of)), [*model.state_names, *model.observables]
+    name, own = model.spelled(of), [*model.state_names, *model.observables]
     near = None if near is None else finite(near, "near")
     given = {"vary": vary, "ramp": ramp, "shape": shape != "linear", "near": near is not None}
+    model = covering(model, vary or ramp)
     if not model.parameters:
         raise InputError("the model has no parameters.")
     # A model's own name wins over ours, unless the options say otherwise.

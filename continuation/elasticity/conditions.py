@@ -45,13 +45,16 @@ def _fold(system: DefiningSystem) -> Vector:
 
 
 def _crossing(system: DefiningSystem) -> None:
-    """w [J | df/dp] = 0: the equilibria form no single curve."""
+    """An absent species can just invade. Off the faces, w [J | df/dp] = 0: the equilibria form no single curve."""
 
     def equations(w: Vector) -> Vector:
         combined = se.Add(*(part * rate for part, rate in zip(w, system.rates, strict=True)))
         return [system.slope(combined, symbol) for symbol in (*system.states, *system.varied)]
 
-    system.add_vector(equations, 1)
+    if system.invasions:
+        system.require(system.invasions)
+    else:
+        system.add_vector(equations, 1)
 
 
 def _hopf(system: DefiningSystem, eigenvalues: np.ndarray, rank: int = 0) -> tuple[Expr, Vector, Vector]:

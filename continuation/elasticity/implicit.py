@@ -4,7 +4,7 @@ G starts as the equilibrium equations, and the conditions of a bifurcation add v
 more equations than unknowns. A parameter for which they contradict each other destroys the solution.
 """
 
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 import symengine as se
@@ -12,6 +12,7 @@ import symengine as se
 from continuation.arclength.newton import typical_sizes
 from continuation.bifurcation.system import BESIDE_ZERO
 from continuation.errors import ComputationError
+from continuation.model.faces import Face
 from continuation.model.functions import Expr
 from continuation.model.model import Model, field_of
 from continuation.model.program import Program
@@ -20,6 +21,7 @@ Vector = list[Expr]
 
 _LEAST_SCALE = 1e-3  # of its range: the scale of an unknown that is near zero
 _ROUNDING = 1e-14  # of an equation's typical size
+_SOLVED = 1e-4  # likewise: a point with a larger residual is of another kind than these conditions define
 _NEUTRAL = 1e-6  # scaled rate of invasion below which a state takes part in the bifurcation
 _CONTRADICTION = 1e-7  # of a parameter's effect on the equations: the part that no change of the unknowns can offset
 _STEADY = 0.05  # the least singular value may change by this share over the distance that rounding moves the solution
@@ -29,10 +31,10 @@ class DefiningSystem:
     """In scaled units: `rates` are the equations of the free states, and `masses` multiply their time derivatives.
 
     `varied` gives the range of each parameter that is an unknown. A state stays on its face, unless a parameter can
-    lift it off, or `invasions` is set and its rate of invasion is zero.
+    lift it off.
     """
 
-    def __init__(self, model: Model, state: np.ndarray, varied: Mapping[int, Sequence[float]], *, invasions: bool):
+    def __init__(self, model: Model, state: np.ndarray, varied: Mapping[int, Sequence[float]]) -> None:
         equations = model.equations
         self._parameters = equations.parameters
         self._real = dict(zip([*equations.states, *equations.parameters], [*state, *model.values], strict=True))
@@ -46,7 +48,9 @@ class DefiningSystem:
         }
         sizes = self._typical_sizes(equations.rates, ranges)
         rates = [rate / size for rate, size in zip(equations.rates, sizes, strict=True)]
-        free = self._free(model, rates, list(varied), invasions)
+        self.invasions: Vector = []
+        entries = zip(equations.states, rates, field_of(model, list(varied)).faces, strict=True)
+        free = [index for index, entry in enumerate(entries) if not self._holds(*entry)]
         self.states, self.rates = [equations.states[k] for k in free], [rates[k] for k in free]
         self.masses = [self._scales[equations.states[k]] / sizes[k] for k in free]
         self._unknowns, self._equations = [*self.states, *self.varied], list(self.rates)
@@ -59,22 +63,25 @@ class DefiningSystem:
                 near[:, column] = np.clip(moved, *sorted(ranges[symbol]))
         return [size or 1.0 for size in typical_sizes(Program(list(self._real), rates).over(near)).tolist()]
 
-    def _free(self, model: Model, rates: Vector, varied: Collection[int], invasions: bool) -> list[int]:
-        def held(symbol: Expr, rate: Expr, faces: Sequence[Expr]) -> bool:
-            if not (face := next((face for face in faces if face.level == self._real[symbol]), None)):
-                return False
-            invasion, *lifts = np.abs(self._jacobian([rate], [symbol, *self._parameters])()[0])
-            neutral = invasions and face.multiplicity == 1 and invasion < _NEUTRAL
-            return not neutral and max(lifts, default=0) < _ROUNDING
+    def _holds(self, symbol: Expr, rate: Expr, faces: Sequence[Face]) -> bool:
+        """Whether this state stays on a face. If it can just invade, its rate of invasion joins `invasions`."""
+        face = next((face for face in faces if face.level == self._real[symbol]), None)
+        if face is None or not (np.abs(self._jacobian([rate], self._parameters)()) < _ROUNDING).all():
+            return False
+        for _ in range(face.multiplicity):
+            rate = self.slope(rate, symbol)
+        if abs(self._values([rate])()[0]) < _NEUTRAL:
+            self.invasions.append(rate)
+        return True
 
-        triples = zip(model.equations.states, rates, field_of(model, varied).faces, strict=True)
-        return [index for index, triple in enumerate(triples) if not held(*triple)]
+    def require(self, equations: Vector) -> None:
+        self._equations += equations
 
     def along(self, expressions: Sequence[Expr], direction: Vector) -> Vector:
         """The derivative of each expression along a direction in the free states."""
-        distance = se.Symbol("distance")
-        line = {x: x + distance * self._scales[x] * part for x, part in zip(self.states, direction, strict=True)}
-        return [expr.subs(line).diff(distance).subs({distance: 0}) for expr in expressions]
+        parts = dict(zip(self.states, direction, strict=True))
+        used = [sorted(expr.free_symbols & parts.keys(), key=str) for expr in expressions]
+        return [se.Add(*(self.slope(e, x) * parts[x] for x in xs)) for e, xs in zip(expressions, used, strict=True)]
 
     def slope(self, expr: Expr, symbol: Expr) -> Expr:
         return expr.diff(symbol) * self._scales[symbol]
@@ -102,7 +109,7 @@ class DefiningSystem:
         unknowns = [*vector, *also]
         matrix, residuals = _finite(self._jacobian(added, unknowns)()), _finite(self._values(added)())
         self._move(unknowns, np.linalg.lstsq(matrix, -residuals)[0])
-        self._equations += added
+        self.require(added)
         return vector
 
     def derivatives(self, quantity: Expr) -> np.ndarray:
@@ -112,14 +119,14 @@ class DefiningSystem:
             return direct
         jacobian = self._settle()
         inverse = np.linalg.pinv(jacobian, rcond=0)
-        effects = self._jacobian(self._equations, self._parameters, scaled=False)()
+        in_parameters = self._jacobian(self._equations, self._parameters, scaled=False)
         weights = _finite(self._jacobian([quantity], self._unknowns)()[0]) @ inverse
-        values = np.abs([self._real[symbol] for symbol in self._parameters])
+        # An effect may be all rounding, as that of a factor of a whole equation is. Its size a little way off tells.
+        effects, off = in_parameters(), self._beside(in_parameters, self._rng.uniform(0.05, 0.1, len(inverse)))
         with np.errstate(all="ignore"):
             slopes = (direct - weights @ effects).real
-            # A parameter that only multiplies an equation has an effect as large as the equation's rounding error.
-            sizes = np.abs(effects).sum(axis=0) + np.where(values > 0, 1 / values, 0)
-            noise = 10 * _ROUNDING * (np.abs(weights).max() * sizes + np.abs(direct))
+            sizes = (np.abs(effects) + np.nan_to_num(np.abs(off), posinf=0)).sum(axis=0)
+            noise = _ROUNDING * (np.abs(weights).max() * sizes + np.abs(direct))
             left = np.abs(effects - jacobian @ (inverse @ effects)).max(axis=0)
         lost = ~np.isfinite(slopes) | ((left > _CONTRADICTION * sizes) & (len(jacobian) > len(inverse)))
         return np.where(lost, np.nan, np.where(np.abs(slopes) < noise, 0.0, slopes))
@@ -128,18 +135,22 @@ class DefiningSystem:
         """Polish the solution and return G_u, unless that is singular somewhere within the solution's error."""
         residuals, jacobian = self._values(self._equations), self._jacobian(self._equations, self._unknowns)
         _, singular, directions = np.linalg.svd(_finite(jacobian()))
-        regular = singular[-1] > _ROUNDING * singular[0]
+        error = np.abs(_finite(residuals())).max() + _ROUNDING
+        regular = singular[-1] > _ROUNDING * singular[0] and error < _SOLVED
         if regular:
-            play = directions[-1].real * (np.abs(_finite(residuals())).max() + _ROUNDING) / singular[-1]
-            before = dict(self._real), dict(self._added)
-            self._move(self._unknowns, play)
-            beside = jacobian()
-            self._real, self._added = before
+            beside = self._beside(jacobian, directions[-1].real * error / singular[-1])
             regular = not np.isfinite(beside).all() or abs(np.linalg.svd(beside)[1][-1] / singular[-1] - 1) < _STEADY
         if not regular:
             raise ComputationError("it is degenerate, so it does not move smoothly with the parameters.")
         self._move(self._unknowns, np.linalg.lstsq(jacobian(), -residuals(), rcond=0)[0])
         return _finite(jacobian())
+
+    def _beside(self, evaluate: Callable[[], np.ndarray], steps: np.ndarray) -> np.ndarray:
+        before = dict(self._real), dict(self._added)
+        self._move(self._unknowns, steps)
+        values = evaluate()
+        self._real, self._added = before
+        return values
 
     def _move(self, symbols: Sequence[Expr], steps: np.ndarray) -> None:
         for symbol, step in zip(symbols, steps.tolist(), strict=True):
@@ -171,7 +182,7 @@ class DefiningSystem:
         def values() -> np.ndarray:
             real, added = np.array([list(self._real.values())]), np.array([list(self._added.values())])
             here, beside = (program.over(point, added)[0] for point in (real, np.where(real == 0, BESIDE_ZERO, real)))
-            return np.where(np.isnan(here), beside, here)
+            return np.where(np.isnan(here), np.where(np.abs(beside) < _ROUNDING, 0, beside), here)
 
         return values
 

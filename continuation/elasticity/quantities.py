@@ -8,8 +8,10 @@ from typing import Any
 
 import numpy as np
 
-import continuation as ct
+from continuation.bifurcation.equilibria import find_equilibria
+from continuation.bifurcation.observed import expression_of
 from continuation.bifurcation.points import BifurcationPoint, PointKind
+from continuation.diagrams.tracing import trace_diagram
 from continuation.elasticity.conditions import add_conditions
 from continuation.elasticity.differences import ACCURACY, Shifted, differentiate
 from continuation.elasticity.implicit import DefiningSystem
@@ -48,7 +50,7 @@ class Found:
 
 def at_equilibrium(model: Model, name: str) -> Found:
     start, widths = feasible_start(model, model.values), np.ptp(model.box, axis=0)
-    every = ct.find_equilibria(model)
+    every = find_equilibria(model)
     if not every.equilibria:
         raise ComputationError(f"there is no equilibrium in the feasible region at which to read {name}.")
     nearest = min(every.equilibria, key=lambda e: np.linalg.norm((list(e.state.values()) - start) / widths))
@@ -57,11 +59,9 @@ def at_equilibrium(model: Model, name: str) -> Found:
     if not math.isfinite(value):
         raise ComputationError(f"{name} is undefined at the equilibrium nearest the start, {place}. {advice}")
     reduced = reduce_model(model)
-    expressions = [*reduced.equations.states, *reduced.equations.observables]
-    quantity = expressions[[*reduced.state_names, *reduced.observables].index(name)]
     try:
-        system = DefiningSystem(reduced, _state(reduced, nearest.state), {}, invasions=False)
-        slopes = _derivatives(system, quantity, reduced, [])
+        system = DefiningSystem(reduced, _state(reduced, nearest.state), {})
+        slopes = _derivatives(system, expression_of(reduced, name), reduced, [])
     except ComputationError as error:
         raise ComputationError(f"the equilibrium nearest the start, {place}, has no sensitivity: {error}") from None
     subject = f"{name} at the {'stable' if nearest.stable else 'unstable'} equilibrium"
@@ -71,7 +71,7 @@ def at_equilibrium(model: Model, name: str) -> Found:
 def of_point(model: Model, kind: PointKind, vary: Ranges, near: float | None) -> Found:
     if (kind in _IN_A_PLANE) != (len(vary or {}) == 2):
         raise InputError(f"vary: a {kind} point needs {'two parameters' if kind in _IN_A_PLANE else 'one parameter'}.")
-    diagram = ct.trace_diagram(model, vary, cycles=kind in _ON_CYCLES)
+    diagram = trace_diagram(model, vary, cycles=kind in _ON_CYCLES)
     ranges = {model.parameter_index(name): ends for name, ends in diagram.request["vary"].items()}
     first = model.parameters[next(iter(ranges))]
     points = [point for point in diagram.points if point.kind is kind]
@@ -101,9 +101,9 @@ def of_point(model: Model, kind: PointKind, vary: Ranges, near: float | None) ->
 
 def of_critical_rate(model: Model, ramp: Ranges, shape: str, near: float | None) -> Found:
     """The ramped parameter stands for the ramp's target."""
-    from continuation.basins.critical_rates import critical_rate_near
+    from continuation.basins.critical_rates import critical_rate_near, find_critical_rates
 
-    tipping = ct.find_critical_rates(model, ramp, shape=shape)
+    tipping = find_critical_rates(model, ramp, shape=shape)
     if not (rates := tipping.critical_rates):
         raise ComputationError(f"there is no critical rate. {tipping.summary}")
     transition = tipping.transitions[_choose(rates, near or 0.0)]
@@ -142,7 +142,7 @@ def _point_slopes(model: Model, point: BifurcationPoint, ranges: Mapping[int, Se
     reduced = reduce_model(model.replace(parameters=point.parameters), varied=list(ranges))
 
     def slopes(*, crossing: bool) -> np.ndarray:
-        system = DefiningSystem(reduced, _state(reduced, point.state), ranges, invasions=True)
+        system = DefiningSystem(reduced, _state(reduced, point.state), ranges)
         add_conditions(system, point, crossing=crossing)
         return _derivatives(system, system.varied[0], reduced, list(ranges))
 

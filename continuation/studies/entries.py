@@ -1,5 +1,6 @@
 """The plain values of a study file."""
 
+import unicodedata
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -15,7 +16,7 @@ def known_keys(given: Iterable[str], known: Iterable[str], what: str) -> None:
 
 def printable(text: str) -> str:
     """Without control characters, which a terminal would obey."""
-    return "".join(letter if letter.isprintable() else " " for letter in text).strip()
+    return "".join(" " if unicodedata.category(letter) == "Cc" else letter for letter in text).strip()
 
 
 def line_of_text(table: Mapping[str, Any], key: str) -> str:

@@ -5,7 +5,6 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from continuation.errors import InputError, interval, quoted
-from continuation.model.names import canonical
 from continuation.studies.entries import known_keys, line_of_text, names, whole_number
 from continuation.studies.paths import check_path
 from continuation.studies.plan import FigurePlan, Job, Part
@@ -44,13 +43,14 @@ def _part(table: dict[str, Any], jobs: Mapping[str, Sequence[Job]]) -> Part:
         raise InputError(f'say which analysis it shows, as in of = "{next(iter(jobs))}".')
     texts: dict[str, Any] = {key: line_of_text(table, key) for key in ("of", "view", "x", "title", "xlabel", "ylabel")}
     limits: dict[str, Any] = {key: interval(table[key], key) for key in ("xlim", "ylim") if key in table}
-    part = Part(show=tuple(map(canonical, names(table, "show"))), y=names(table, "y"), **texts, **limits)
+    part = Part(show=names(table, "show"), y=names(table, "y"), **texts, **limits)
     known_keys([part.of], jobs, "analysis")
     if bool(part.x) != bool(part.y) or (part.x and (part.show or part.view)):
         raise InputError("a chart takes both x and y, and neither show nor view.")
     for job in jobs[part.of]:
         model = job.model
-        known_keys(part.show, [*model.state_names, *model.observables, *model.parameter_names], "name to show")
+        known = [*model.state_names, *model.observables, *model.parameter_names]
+        known_keys(map(model.spelled, part.show), known, "name to show")
         for path in (part.x, *part.y) if part.x else ():
             check_path(job, path)
     return part

@@ -96,7 +96,7 @@ def _panels(part: Part, pairs: Pairs) -> Iterator[Panel]:
 
 
 def _view(part: Part, result: Result) -> Panel:
-    layout = layout_of(result, list(part.show) or result.model.state_names)
+    layout = layout_of(result, list(map(result.model.spelled, part.show)) or result.model.state_names)
     if not part.view:
         return layout.main
     known_keys([part.view], layout.views, "view")

@@ -35,7 +35,7 @@ def read_plan(path: Path) -> Plan:
             return load_model(reference)
         return load_model(beside)
 
-    return parse_plan(read_text(path), path.stem, str(path), find_model)
+    return parse_plan(read_text(path, what="study file"), path.stem, str(path), find_model)
 
 
 def parse_plan(text: str, name: str, origin: str, find_model: Callable[[str], Model]) -> Plan:

@@ -75,6 +75,13 @@ def test_a_parameter_that_breaks_a_crossing_has_no_derivative(kind, power):
     assert "no derivative with respect to inflow" in result.warnings[-1]
 
 
+@pytest.mark.parametrize(
+    ("kind", "equation"), [("transcritical", "a*x*(1 - x^theta) - p*x"), ("branch_point", "x^2*(a - p - x)")]
+)
+def test_an_invasion_that_is_not_smooth_or_not_linear(kind, equation):
+    check(ct.sensitivity(model({"x": equation}, (0, 3), {"a": 1.2, "theta": 0.5}), kind, vary={"p": (0, 2)}), "a")
+
+
 def test_inflow_lifts_a_state_off_its_face():
     sink = model({"x": "p - m*x + x^n/(1 + x^n)"}, (0, 3), {"m": 0.8, "n": 2.5}, start={"x": 0})
     result = ct.sensitivity(sink, "x")
