@@ -1,5 +1,6 @@
 """The diagram, and its equilibria in one parameter."""
 
+import dataclasses
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -13,6 +14,7 @@ from continuation.bifurcation.branches import Branch, build_branches, coordinate
 from continuation.bifurcation.candidates import Traced
 from continuation.bifurcation.cycle import Cycle, extent
 from continuation.bifurcation.equilibria import Equilibrium, describe_equilibria
+from continuation.bifurcation.observed import Extremum, find_extrema, with_observables
 from continuation.bifurcation.points import BifurcationPoint
 from continuation.bifurcation.regime_map import RegimeMap
 from continuation.bifurcation.special import Marks, special_points
@@ -39,6 +41,7 @@ class Diagram(Result):
     branches: Table[Branch]
     at: Table[Solution]
     regime_map: RegimeMap | None = None  # with two parameters
+    extrema: Table[Extremum] = Table()  # of what is observed
 
 
 def request_of(
@@ -48,7 +51,7 @@ def request_of(
     return {"command": "diagram", "vary": vary, "at": chosen, "cycles": cycles}
 
 
-def diagram_of(system: EquilibriumSystem, at: Sequence[float] = ()) -> Diagram:
+def diagram_of(system: EquilibriumSystem, at: Sequence[float] = (), observe: Sequence[str] = ()) -> Diagram:
     """The equilibria alone."""
     name = system.model.parameter_names[system.parameter or 0]
     survey = Survey(system)
@@ -65,7 +68,15 @@ def diagram_of(system: EquilibriumSystem, at: Sequence[float] = ()) -> Diagram:
         warnings.append(doubts.NONE_FOUND)
     points.sort(key=lambda point: (*point.parameters.values(), *point.state.values()))
     request, found = request_of({name: system.ends}, {name: at}, False), Table(Solution(**vars(e)) for e in solutions)
-    return Diagram(system.model, request, tuple(dict.fromkeys(warnings)), Table(points), Table(branches), found)
+    diagram = Diagram(system.model, request, tuple(dict.fromkeys(warnings)), Table(points), Table(branches), found)
+    if not observe:
+        return diagram
+    return dataclasses.replace(
+        diagram,
+        request=request | {"observe": list(observe)},
+        branches=Table(with_observables(system, branch, observe) for branch in branches),
+        extrema=Table(find_extrema(system, survey.branches, observe)),
+    )
 
 
 def _solutions_at(

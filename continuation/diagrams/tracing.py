@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from continuation.bifurcation.diagram import Diagram, diagram_of
+from continuation.bifurcation.observed import observed_names
 from continuation.bifurcation.system import EquilibriumSystem
 from continuation.errors import InputError, finite
 from continuation.model.inferred_box import covering
@@ -21,6 +22,7 @@ def trace_diagram(
     *,
     at: Mapping[str, float | Sequence[float]] | None = None,
     cycles: bool = True,
+    observe: Sequence[str] = (),
 ) -> Diagram:
     """Trace every branch in the feasible region, and locate and classify its bifurcations.
 
@@ -33,10 +35,15 @@ def trace_diagram(
         Values of a varied parameter at which to list every solution.
     cycles
         Whether to look for limit cycles. A model with periodic forcing has only periodic orbits, whatever this is.
+    observe
+        Observables to evaluate along the branches of equilibria. Their extrema are located, as are those of any states
+        named here.
     """
     ranges = _ranges(model, vary)
     model = covering(model, {model.parameter_names[index]: ends for index, ends in ranges.items()})
     values = _at_values(model, ranges, at or {})
+    if (observed := observed_names(model, observe)) and (len(ranges) > 1 or model.equations.uses_time):
+        raise InputError("observe: it follows equilibria in one parameter, so not two parameters or a forced model.")
     if model.equations.uses_time:
         _require_period(model, len(ranges))
     model = reduce_model(model, varied=list(ranges))
@@ -51,7 +58,7 @@ def trace_diagram(
 
         return lift(forced_diagram(model, index, ends, values[index]))
     system = EquilibriumSystem(model, index, ends)
-    diagram = diagram_of(system, values[index])
+    diagram = diagram_of(system, values[index], observed)
     if cycles:
         from continuation.orbits.diagram import with_cycles
 

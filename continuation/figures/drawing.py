@@ -20,7 +20,7 @@ from continuation.results import Result
 # By name, so that drawing a diagram does not import the compiler. Each takes a result and the states to show.
 _LAYOUTS = {
     "equilibria": "diagram:equilibria_layout",
-    "diagram": "diagram:diagram_layout",
+    "diagram": "observed:observed_layout",
     "simulate": "trajectories:simulation_layout",
     "shocks": "shocks:shocks_layout",
     "tipping": "trajectories:tipping_layout",
@@ -32,6 +32,7 @@ _LAYOUTS = {
     "portrait": "portrait:portrait_layout",
     "sensitivity": "sensitivity:sensitivity_layout",
 }
+_OBSERVING = ("diagram", "simulate")  # these can show an observable in place of a state
 _TWO_PANELS = ("tipping", "thresholds", "overshoot")
 # Text stays editable in SVG, fonts are embedded as journals ask in PDF, and no label goes to LaTeX.
 _FILE_SETTINGS: dict[Any, Any] = {
@@ -87,6 +88,8 @@ def layout_of(result: Result, names: list[str]) -> Layout:
 
 def _layout(result: Result, state: str | None) -> Layout:
     names = result.model.state_names
+    if state and result.request["command"] in _OBSERVING and result.model.spelled(state) in result.model.observables:
+        return layout_of(result, [result.model.spelled(state)])
     return layout_of(result, [names[result.model.state_index(state)]] if state else names)
 
 

@@ -19,9 +19,11 @@ def diagram(
     vary: o.Vary = None,
     at: Annotated[o.Texts, Option(metavar="NAME=VALUE", help="List every solution here. Repeatable.")] = None,
     no_cycles: Annotated[bool, Option("--no-cycles", help="Look for no limit cycles.")] = False,
+    observe: Annotated[o.Texts, Option(metavar="NAME", help="Draw it, and find its extrema. Repeatable.")] = None,
 ) -> dict[str, Any]:
     """Trace every branch and its bifurcations, in one parameter or two."""
     values: dict[str, list[float]] = {}
     for name, numbers in (o.entry("--at", text, "NAME=VALUE") for text in at or ()):
         values.setdefault(name, []).extend(numbers)
-    return {"vary": o.mapping("--vary", vary, "NAME=LO:HI"), "at": values, "cycles": not no_cycles}
+    ranges = o.mapping("--vary", vary, "NAME=LO:HI")
+    return {"vary": ranges, "at": values, "cycles": not no_cycles, "observe": observe or []}

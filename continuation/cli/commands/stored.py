@@ -17,7 +17,7 @@ def run(
     force: Annotated[bool, Option("--force", help="Compute and draw also what is up to date.")] = False,
     image_format: o.Format = "png",
     no_figure: o.NoFigure = False,
-    scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="A Dask scheduler for large runs.")] = None,
+    scheduler: o.Scheduler = None,
     json: o.Json = False,
 ) -> None:
     """Run every analysis of a study, into one archive and its figures."""
@@ -53,7 +53,7 @@ def show(
 def plot(
     archive: o.Archive,
     out: Annotated[str | None, Option(metavar="PATH", help="A figure file or a folder. Default: beside it.")] = None,
-    state: Annotated[str | None, Option(metavar="NAME", help="Show only this state.")] = None,
+    state: Annotated[str | None, Option(metavar="NAME", help="Show only this state or observable.")] = None,
     image_format: o.Format = "png",
     json: o.Json = False,
 ) -> None:

@@ -17,16 +17,18 @@ class Request(BaseRequest):
     vary: Ranges = {}
     at: dict[str, list[float]] = {}
     cycles: bool = True
+    observe: list[str] = []
 
     def _analyse(self, model: Model) -> Result:
         self._check_unused_start(model)
-        return ct.trace_diagram(model, self.vary, at=self.at, cycles=self.cycles)
+        return ct.trace_diagram(model, self.vary, at=self.at, cycles=self.cycles, observe=self.observe)
 
 
 def report(result: Any) -> dict[str, Any]:
     branches = [
         pick(branch, "kind", "closed", "stop", "parameters", "state", "stable")
         | present(branch, "period", "min", "max", "frequency", "first_lyapunov")
+        | ({"observables": branch.observables} if branch.observables else {})
         for branch in result.branches
     ]
     at = [
@@ -36,6 +38,8 @@ def report(result: Any) -> dict[str, Any]:
     body = {"points": point_rows(result.points), "branches": branches, "at": at}
     if result.regime_map:
         body["regimes"] = rows(result.regime_map.regimes, "attractors", "equilibria", "cycles", "share", "parameters")
+    if "observe" in result.request:
+        body["extrema"] = rows(result.extrema, "name", "kind", "value", "parameters", "state", "stable")
     return body
 
 
@@ -48,5 +52,7 @@ def summary(result: Any) -> Blocks:
         yield f"{len(result.branches)} branches, of which {stable} are stable in part or whole."
     if result.regime_map:
         yield Cells("Regimes", result.regime_map.regimes.cells())
+    if "observe" in result.request:
+        yield Cells("Extrema along the branches", result.extrema.cells())
     if result.request["at"]:
         yield Cells("Solutions at the chosen values", result.at.cells())
