@@ -24,6 +24,7 @@ class BranchKind(StrEnum):
     FOLD = "fold"
     TRANSCRITICAL = "transcritical"
     PITCHFORK = "pitchfork"
+    BRANCH_POINT = "branch_point"
     HOPF = "hopf"
 
 
@@ -43,6 +44,7 @@ class End(StrEnum):
     SADDLE_NODE_ON_CIRCLE = "saddle_node_on_circle"
     INFINITE_PERIOD = "infinite_period"  # for no reason that the evidence names
     BOGDANOV_TAKENS = "bogdanov_takens"
+    ZERO_FREQUENCY = "zero_frequency"  # at a double zero eigenvalue of another kind
 
 
 @dataclass(frozen=True, eq=False)

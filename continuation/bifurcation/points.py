@@ -105,6 +105,12 @@ def classify_zero(system: EquilibriumSystem, group: list[Candidate]) -> Bifurcat
     return _point(system, group, unclear if kind is PointKind.BRANCH_POINT else kind)
 
 
+def crossing_kind_at(system: EquilibriumSystem, place: np.ndarray, states: list[int]) -> PointKind:
+    """The kind of a point at which two branches are known to cross."""
+    kind = _crossing_kind(form) if (form := _form(system, place, states)) else PointKind.BRANCH_POINT
+    return PointKind.TRANSCRITICAL if kind is PointKind.BRANCH_POINT and one_sided(system, place, states) else kind
+
+
 def _form(system: EquilibriumSystem, place: np.ndarray, states: list[int]) -> ZeroForm | None:
     try:
         with np.errstate(all="ignore"):

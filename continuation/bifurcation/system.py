@@ -84,6 +84,11 @@ class EquilibriumSystem:
         """The size of a large change in each coordinate. `axes` has the finer sizes that hold near zero."""
         return self.axes.scales
 
+    @property
+    def values(self) -> np.ndarray:
+        """Of all parameters, in model order."""
+        return self._values.copy()
+
     def with_value(self, index: int, value: float) -> "EquilibriumSystem":
         """The same system at another value of a parameter that was given as `also_moving`."""
         moved = copy.copy(self)

@@ -29,12 +29,14 @@ class Collocation:
         count, nodes, _ = anchor.values.shape
         reach = np.maximum(anchor.spans, np.abs(anchor.values).min(axis=(0, 1)))
         self._units = np.where(motion.logarithmic, np.maximum(reach, LOG_SCALE), motion.scales)
-        (low, high), width = motion.system.bounds[:, -1], motion.system.scales[-1]
+        (low, high), width = motion.system.bounds[:, -1], anchor.parameter_scale
         graded = 3 * (abs(anchor.parameter) + _FINEST_PARAMETER * width) if low * high >= 0 else width
         # With these scales, a length is a root mean square over the mesh.
         self._counts = np.sqrt(count * nodes), np.sqrt(count)
         values = np.broadcast_to(self._units * self._counts[0], anchor.values.shape)
-        scales = np.concatenate([values.ravel(), np.full(count, _LONG_STRETCH * self._counts[1]), [min(graded, width / 2)]])
+        scales = np.concatenate(
+            [values.ravel(), np.full(count, _LONG_STRETCH * self._counts[1]), [min(graded, width / 2)]]
+        )
         self.problem = Problem(self.orbit, scales, self._margins, control=CONTROL, eliminate=self.eliminate)
 
         slides = (_LEAVING @ anchor.closed) / anchor.durations[:, None] / self._units * _LONG_STRETCH**2
@@ -58,7 +60,8 @@ class Collocation:
         for orbit in map(self.orbit, rows):
             states = orbit.motion.states(orbit.values).reshape(-1, system.size)
             points = np.column_stack([states, np.full(len(states), orbit.parameter)])
-            gaps = (np.minimum(points - system.bounds[0], system.bounds[1] - points) / system.scales).min(axis=0)
+            scales = np.append(system.scales[:-1], self.anchor.parameter_scale)
+            gaps = (np.minimum(points - system.bounds[0], system.bounds[1] - points) / scales).min(axis=0)
             limits = np.array([gaps[:-1].min(), system.constraint_margins(points).min(initial=1.0)]) + _OVERSHOOT
             found.append([gaps[-1], *limits])
         return np.array(found)
@@ -97,7 +100,7 @@ class Collocation:
             residual += kick * np.random.default_rng(0).normal(size=residual.shape)
         sides = np.stack([-table[..., 0], -table[..., -1], residual], axis=-1).reshape(count, -1, 3)
         try:
-            # Columns: the response of the later nodes to the first, to the duration, to the parameter, and the residual.
+            # Columns: how the later nodes respond to the first, the duration, the parameter and the residual.
             local = np.linalg.solve(matrix[:, :, size:], np.concatenate([matrix[:, :, :size], sides], axis=2))
         except np.linalg.LinAlgError:
             return None

@@ -40,7 +40,7 @@ def about_orbits(survey: OrbitSurvey) -> Iterator[str]:
             "followed, and such a cascade often ends in chaos."
         )
     if not survey.complete:
-        yield "New branches of cycles were still turning up when the search stopped, so some are missing. Narrow the range."
+        yield "The search was still finding new cycles when it stopped, so some are missing. Narrow the range."
     for orbit in survey.singular:
         state = by_state(survey.system.model, orbit.motion.states(orbit.values[0, 0]))
         yield f"The equations are singular on the orbit through ({describe(state)}). {SINGULAR}"
@@ -54,6 +54,6 @@ def about_orbits(survey: OrbitSurvey) -> Iterator[str]:
         neutral = [orbit for orbit in orbits if family.floquet(orbit).neutral and orbit.amplitude > 0.01]
         if len(neutral) > max(3, 0.2 * len(orbits)):
             yield (
-                f"Along the branch through {_places([neutral[len(neutral) // 2]])} a multiplier cannot be told from the "
-                "unit circle. Those cycles are shown as not stable, but the multipliers do not settle that."
+                f"Along the branch through {_places([neutral[len(neutral) // 2]])} a multiplier cannot be told from "
+                "the unit circle. Those cycles are shown as not stable, but the multipliers do not settle that."
             )

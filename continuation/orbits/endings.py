@@ -60,7 +60,7 @@ def _at_tip(step: Step) -> Ending | None:
     update = collocation.eliminate(orbit, collocation.problem.scales, step.segment.first.tangent)
     if update and update.determinant()[1] > max(step.segment.first.log_volume, step.segment.last.log_volume) - 3:
         return None
-    return Ending(End.PERIOD_DOUBLING if orbit.halved() else End.BRANCH_POINT, 1 - fraction)
+    return Ending(End.PERIOD_DOUBLING if orbit.shortened() else End.BRANCH_POINT, 1 - fraction)
 
 
 def _back_at_start(step: Step, orbits: Sequence[Orbit]) -> Ending | None:
@@ -77,7 +77,7 @@ def _hopf_limit(orbit: Orbit, points: Sequence[BifurcationPoint]) -> Orbit | Non
     motion, system = orbit.motion, orbit.motion.system
     here = np.append(motion.states(orbit.mean(orbit.at_gauss)), orbit.parameter)
     hopf = [point for point in points if point.kind is PointKind.HOPF]
-    gaps = [np.abs((_place(point) - here) / system.scales).max() for point in hopf]
+    gaps = [system.axes.distances(_place(point), here).max() for point in hopf]
     if min(gaps, default=1) > _PASSING:
         return None
     point = hopf[int(np.argmin(gaps))]
@@ -100,7 +100,7 @@ def dying_states(orbit: Orbit, tangent: Orbit) -> dict[int, float]:
     states = motion.states(orbit.values[:, 0])
     for column, state in enumerate(motion.free.tolist()):
         deepening = tangent.values[..., column].mean() * np.sign(orbit.values[0, 0, column])
-        if motion.logarithmic[column] and abs(tangent.parameter) < _SETTLED * system.scales[-1] * deepening:
+        if motion.logarithmic[column] and abs(tangent.parameter) < _SETTLED * orbit.parameter_scale * deepening:
             for level in (motion.cells.lower[0, state], motion.cells.upper[0, state]):
                 if np.abs(states[:, state] - level).max() < NEAREST_TO_FACE * system.scales[state]:
                     dying[state] = float(level)
@@ -113,7 +113,7 @@ def _diverged(orbits: Sequence[Orbit], points: Sequence[BifurcationPoint]) -> En
     shorter = np.flatnonzero(periods < periods[-1] / 1.5)
     if not len(shorter) or periods[-1] < periods[-2]:
         return None
-    settled = np.ptp([old.parameter for old in orbits[shorter[-1] :]]) < _SETTLED * orbit.motion.system.scales[-1]
+    settled = np.ptp([old.parameter for old in orbits[shorter[-1] :]]) < _SETTLED * orbit.parameter_scale
     growth = periods[-1] / periods.min()
     # Logarithms keep their accuracy beside a saddle on a face, so such a family can be followed much further.
     if settled and (cause := cause_of_long_period(orbit, points, on_faces=growth > _LONG)):
@@ -146,7 +146,7 @@ def cause_of_long_period(orbit: Orbit, points: Sequence[BifurcationPoint], on_fa
         inside = all((root != system.field.nearest_levels(root))[motion.free].all() for root in saddles)
         return (End.HOMOCLINIC if len(saddles) == 1 else End.HETEROCLINIC) if inside or on_faces else None
     for place in (_place(point) for point in points if point.kind is PointKind.FOLD):
-        if abs(place[-1] - orbit.parameter) < 100 * _SETTLED * system.scales[-1] and dwelling(place[:-1]) > 0.3:
+        if abs(place[-1] - orbit.parameter) < 100 * _SETTLED * orbit.parameter_scale and dwelling(place[:-1]) > 0.3:
             return End.SADDLE_NODE_ON_CIRCLE
     return None
 

@@ -10,9 +10,7 @@ from continuation.arclength.segment import Segment
 from continuation.bifurcation.branches import End
 from continuation.orbits.collocation import Collocation
 from continuation.orbits.floquet import Floquet, floquet
-from continuation.orbits.orbit import Orbit
-
-SAME_ORBIT = 2e-5  # between signatures
+from continuation.orbits.orbit import SAME_ORBIT, Orbit
 
 
 class Step(NamedTuple):
@@ -44,9 +42,9 @@ class Step(NamedTuple):
         if np.linalg.norm(offset - fraction * chord) > 0.3 * np.linalg.norm(chord) + SAME_ORBIT:
             return None
         for _ in range(12):
-            gap = orbit.signature - self.at(fraction)[0].signature
-            if np.abs(gap).max() < SAME_ORBIT:
+            if orbit.resembles(here := self.at(fraction)[0]):
                 return fraction
+            gap = orbit.signature - here.signature
             fraction = float(np.clip(fraction + 0.8 * gap @ chord / (chord @ chord + 1e-300), 0, 1))
         return None
 

@@ -78,8 +78,8 @@ class Motion:
         self.scales = np.where(self.logarithmic, LOG_SCALE, widths).astype(float)
 
         field, self._varied = system.field, system.field.parameters[system.parameter or 0]
-        self._fixed = {s: v for s, v in zip(field.parameters, system.model.values.tolist(), strict=True)}
-        self._fixed = {s: v for s, v in self._fixed.items() if s not in (self._varied, _CLOCK)}
+        values = zip(field.parameters, system.values.tolist(), strict=True)
+        self._fixed = {s: v for s, v in values if s not in (self._varied, _CLOCK)}
         self._coordinates = [se.Symbol(f"u{state}") for state in self.free] + [_CLOCK] * self.forced
         charts = [_chart(u, lower[k], upper[k]) for k, u in zip(self.free, self._coordinates, strict=False)]
         self._places = {field.states[k]: exact(lower[k]) for k in self.pinned}
@@ -167,7 +167,7 @@ class Motion:
 
     def corners(self, parameter: float) -> np.ndarray:
         """The times within one period at which the forcing has a corner, a jump, or the middle of a narrow pulse."""
-        values = self.system.model.values
+        values = self.system.values
         values[self.system.parameter] = parameter
         times = find_marks(self._timed_rates, self.system.field, constant(values[None]), self.period)
         return times[:-1][np.diff(times) > _SAME_CORNER * self.scales[-1]]
@@ -185,7 +185,7 @@ def _chart(u: Expr, low: float, high: float) -> tuple[Expr, Expr]:
 
 def _placed(expr: Expr, places: dict[Expr, Expr]) -> Expr:
     try:
-        return expr.subs(places)
+        return expr.xreplace(places)
     except RuntimeError:  # a division by zero inside a comparison
         return se.nan
 

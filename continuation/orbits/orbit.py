@@ -10,7 +10,9 @@ import numpy as np
 from continuation.orbits import basis
 from continuation.orbits.motion import Motion
 
-_SYMMETRIC = 1e-4  # of the amplitude: halves that differ by less are one orbit run twice
+SAME_ORBIT = 2e-5  # between signatures
+_SYMMETRIC = 1e-4  # of the amplitude: loops that differ by less are one orbit run again
+_PRIMES = (2, 3, 5, 7, 11, 13)
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,14 +93,26 @@ class Orbit:
         values[len(self.values) :, :, -1] += self.period if self.laps else 0
         return Orbit(self.motion, values, np.tile(self.logs, 2), self.parameter, 2 * self.laps)
 
-    def halved(self) -> "Orbit | None":
-        """The orbit that this one runs through twice, if it does."""
-        half, states = self.times[-1] / 2, slice(len(self.motion.free))
-        gaps = ((self.at(self.times + half) - self.at(self.times)) / self.motion.scales)[:, states]
-        if self.laps % 2 or np.abs(gaps).max(initial=0) > _SYMMETRIC * self.amplitude:
-            return None
-        times = np.append(self.times[self.times < half * (1 - 1e-6)], half)
-        return sampled(self.motion, self.at, times, self.parameter, self.laps // 2)
+    def shortened(self) -> "Orbit | None":
+        """The orbit that this one runs through several times, if it does."""
+        for turns in (turns for turns in _PRIMES if self.laps % turns == 0):
+            part, states = self.times[-1] / turns, slice(len(self.motion.free))
+            gaps = ((self.at(self.times + part) - self.at(self.times)) / self.motion.scales)[:, states]
+            if np.abs(gaps).max(initial=0) < _SYMMETRIC * self.amplitude:
+                times = np.append(self.times[self.times < part * (1 - 1e-6)], part)
+                times = times if len(times) > 8 else np.linspace(0, part, 9)
+                return sampled(self.motion, self.at, times, self.parameter, self.laps // turns)
+        return None
+
+    def resembles(self, other: "Orbit", nearness: float = SAME_ORBIT) -> bool:
+        if self.motion is not other.motion:
+            return False
+        return bool((np.abs(self.signature - other.signature) < nearness * (1 + self.amplitude)).all())
+
+    @cached_property
+    def parameter_scale(self) -> float:
+        """The size of a large change in the parameter, here."""
+        return float(self.motion.system.axes.take(slice(-1, None)).resolution(np.array([self.parameter]))[0])
 
     @cached_property
     def signature(self) -> np.ndarray:
@@ -112,9 +126,9 @@ class Orbit:
         mean = self.mean(x)
         spread = np.sqrt(self.mean((x - mean) ** 2)) + 1e-300
         skew = self.mean((x - mean)[..., -3:] ** 2 * (x - mean)[..., -3:]) / (spread[-3:] ** 2 + 1e-12)
-        return np.concatenate(
-            [[self.parameter / motion.system.scales[-1], np.log(self.period) / 4], mean, spread, skew / 10]
-        )
+        axis = motion.system.axes.take(slice(-1, None))
+        (place,) = axis.to_even(np.array([self.parameter])) / axis.scales
+        return np.concatenate([[place, np.log(self.period) / 4], mean, spread, skew / 10])
 
 
 def sampled(

@@ -13,7 +13,7 @@ from continuation.bifurcation.diagram import Solution
 from continuation.bifurcation.points import BifurcationPoint
 from continuation.model.reduction import restore
 from continuation.orbits.changes import Change
-from continuation.orbits.family import SAME_ORBIT, Family
+from continuation.orbits.family import Family
 from continuation.orbits.floquet import Floquet, floquet
 from continuation.orbits.mesh import TOLERANCE
 from continuation.orbits.orbit import Orbit
@@ -116,7 +116,7 @@ def _samples(family: Family, changes: Sequence[Change]) -> list[_Sample]:
             )
             samples = [tip, *samples[1 if samples[clear].special else clear :]]
         samples.reverse()
-    return samples
+    return [*samples[:-1], samples[0]] if family.ends[0].stop is End.CLOSED else samples
 
 
 def build_points(families: dict[Family, list[Change]]) -> Iterator[BifurcationPoint]:
@@ -125,7 +125,7 @@ def build_points(families: dict[Family, list[Change]]) -> Iterator[BifurcationPo
     for family, changes in families.items():
         for change in (change for change in changes if change.kind):
             orbit = family.orbit(change.position)
-            if change.kind and not any(old.kind is change.kind and _same(orbit, other) for old, other in listed):
+            if change.kind and not any(old.kind is change.kind and orbit.resembles(other) for old, other in listed):
                 listed.append((change, orbit))
                 found = family.floquet(orbit)
                 cycle = _cycle(orbit, found)
@@ -133,15 +133,11 @@ def build_points(families: dict[Family, list[Change]]) -> Iterator[BifurcationPo
                 yield BifurcationPoint(change.kind, parameters_of(orbit), _first_state(cycle), exponents, cycle=cycle)
 
 
-def _same(one: Orbit, other: Orbit) -> bool:
-    return one.motion is other.motion and bool(np.abs(one.signature - other.signature).max() < SAME_ORBIT)
-
-
 def build_solutions(families: Sequence[Family], values: np.ndarray) -> Iterator[Solution]:
     """Every orbit at each of these parameter values, solved again on a finer mesh."""
 
     def offsets(orbits: list[Orbit], _: None) -> tuple[np.ndarray, np.ndarray]:
-        table = (np.array([[orbit.parameter] for orbit in orbits]) - values) / orbits[0].motion.system.scales[-1]
+        table = np.array([(orbit.parameter - values) / orbit.parameter_scale for orbit in orbits])
         return table, np.full(table.shape, 1e-12)
 
     listed: list[Orbit] = []
@@ -149,9 +145,9 @@ def build_solutions(families: Sequence[Family], values: np.ndarray) -> Iterator[
         for event in find_events(family, offsets):
             rough = dataclasses.replace(family.orbit(event.position), parameter=float(values[event.monitor]))
             fine = solved(rough, TOLERANCE / 100)
-            orbit = fine if fine and _same(fine, rough) else rough
+            orbit = fine if fine and fine.resembles(rough) else rough
             inside = family.span[0] - 1e-6 <= event.position <= family.span[1] + 1e-6
-            if inside and not any(other.parameter == orbit.parameter and _same(orbit, other) for other in listed):
+            if inside and not any(other.parameter == orbit.parameter and orbit.resembles(other) for other in listed):
                 listed.append(orbit)
                 yield _solution(orbit)
 

@@ -107,7 +107,7 @@ def _averaged_roots(motion: Motion, starts: np.ndarray, parameter: float) -> np.
 
     starts, scales = starts[:, :-1], motion.scales[:-1]
     bounds = np.array([starts.min(axis=0) - 4 * scales, starts.max(axis=0) + 4 * scales])
-    roots = solve_many(averaged, starts, bounds, scales, typical=typical_sizes(averaged(starts)[:, :, 0]))
+    roots = solve_many(averaged, starts, bounds, lambda _: scales, typical=typical_sizes(averaged(starts)[:, :, 0]))
     roots = roots[np.isfinite(roots).all(axis=1)]
     _, distinct = np.unique(np.round(roots / scales, 5), axis=0, return_index=True)
     return np.pad(roots[distinct[:12]], ((0, 0), (0, 1)))
@@ -124,12 +124,13 @@ def attracting_orbit(motion: Motion, start: np.ndarray, parameter: float, sign: 
         gap, guess = _last_loop(motion, times, path, parameter, sign)
         if guess and gap < (_NEARLY_RETURNED if last else _RETURNED):
             orbit = solved(guess)
-            while orbit and (half := orbit.halved()):
-                orbit = solved(half)
+            while orbit and (part := orbit.shortened()):
+                orbit = solved(part)
             # A chaotic run passes near countless unstable orbits, and a family of neutral ones is no branch.
             if orbit:
-                logs, noise = (part[: motion.size - 1] for part in vars(floquet(orbit)).values())
-                return orbit if orbit.laps == 1 or (sign * logs.real < -10 * noise).all() else None
+                found = floquet(orbit)
+                attracts = (sign * found.logs.real < -10 * found.noise)[: motion.size - 1].all()
+                return orbit if attracts or orbit.laps == 1 else None
     return None
 
 

@@ -64,12 +64,7 @@ class OrbitSurvey:
             for frequency in np.unique(pairs.imag).tolist() or [point.frequency]:
                 start = starts.from_hopf(self._motions.at(state), state, parameter, frequency)
                 limits = [end.limit for family in self.families for end in family.ends if end.limit]
-                here = start.orbit.signature
-                if not any(
-                    o.motion is start.orbit.motion and np.abs(o.signature - here).max() < 1e-4
-                    for o in limits
-                    if o.parameter == parameter
-                ):
+                if not any(old.parameter == parameter and old.resembles(start.orbit, 1e-4) for old in limits):
                     yield start
 
     def _knows(self, orbit: Orbit) -> bool:
@@ -134,12 +129,12 @@ class OrbitSurvey:
             values = np.delete(orbit.values, orbit.motion.free.searchsorted(list(dying)), axis=2)
             guess = dataclasses.replace(orbit, motion=self._motions.at(state), values=values)
         elif stop in (End.BRANCH_POINT, End.PERIOD_DOUBLING):
-            guess = orbit.halved() or orbit
+            guess = orbit.shortened() or orbit
         else:
             return
         # The parent is alone on the side that the family did not come from.
         came_from = family.orbit(float(np.clip(family.span[side] + (-1 if side else 1), *family.span))).parameter
-        shift = np.copysign(1e-4 * self.system.scales[-1], orbit.parameter - came_from)
+        shift = np.copysign(1e-4 * orbit.parameter_scale, orbit.parameter - came_from)
         if parent := starts.solved(dataclasses.replace(guess, parameter=orbit.parameter + shift)):
             self._sow(parent)
         else:

@@ -1,0 +1,1 @@
+"""Curves of bifurcations in a plane of two parameters, and the regimes between them."""
