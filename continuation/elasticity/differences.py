@@ -13,11 +13,14 @@ Shifted = Callable[[Parameter, float], float]  # the quantity with one parameter
 
 ACCURACY = 1e-3  # of a derivative, or of the one that an elasticity of `_SMALL` means
 _SMALL = 0.01
-_STEP = 2e-3  # relative. The quantities are good to about 1e-9, and extrapolation leaves an error of order step^4
+_NOISE = 1e-9  # relative: how well the quantities are located
+_STEP = 2e-3  # relative. Extrapolation leaves an error of order step^4, and noise one of order noise/step
 _SHRINK, _TRIES = 8, 3
 
 
-def differentiate(quantity: Shifted, value: float, parameters: list[Parameter]) -> tuple[np.ndarray, np.ndarray, list]:
+def differentiate(
+    quantity: Shifted, value: float, parameters: list[Parameter]
+) -> tuple[np.ndarray, np.ndarray, list[str]]:
     """Each derivative, its estimated error, and the names of those that do not reach `ACCURACY`."""
     slopes, errors, unsure = np.full(len(parameters), np.nan), np.full(len(parameters), np.nan), []
     for number, parameter in enumerate(parameters):
@@ -35,7 +38,7 @@ def differentiate(quantity: Shifted, value: float, parameters: list[Parameter]) 
 
 
 def _estimate(quantity: Shifted, value: float, parameter: Parameter, step: float) -> tuple[float, float]:
-    """Richardson's extrapolation from two steps, and its distance from the better of them."""
+    """Richardson's extrapolation from two steps, and its error: its distance from the better of them, and noise."""
 
     def at(offset: float) -> float:
         try:
@@ -48,4 +51,4 @@ def _estimate(quantity: Shifted, value: float, parameter: Parameter, step: float
     else:  # a negative value may have no meaning
         far, middle, near = (at(h) - value for h in (step, step / 2, step / 4))
         coarse, fine = (4 * middle - far) / step, (4 * near - middle) / (step / 2)
-    return fine + (fine - coarse) / 3, abs(fine - coarse) / 3
+    return fine + (fine - coarse) / 3, abs(fine - coarse) / 3 + _NOISE * abs(value) / step

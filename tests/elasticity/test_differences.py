@@ -52,7 +52,7 @@ def test_an_invasion_under_seasons():
     """A rare species grows at the mean of its rate, so the threshold is m, whatever the season's strength."""
     text = "period = 1\n" + model_text({"x": "x*(p*(1 + s*sin(2*pi*t)) - m - x)"}, (0, 3), {"m": 0.6, "s": 0.5})
     seasonal = parse_model(text, "model", "model.toml")
-    result = ct.sensitivity(seasonal, "transcritical", vary={"p": (0, 1)})
+    result = ct.sensitivity(seasonal, "cycle_branch_point", vary={"p": (0, 1)})
     assert result.derivatives == pytest.approx({"m": 1, "s": 0}, abs=1e-5)
 
 
