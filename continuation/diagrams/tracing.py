@@ -10,7 +10,7 @@ from continuation.bifurcation.observed import observed_names
 from continuation.bifurcation.system import EquilibriumSystem
 from continuation.errors import InputError, finite
 from continuation.model.inferred_box import covering
-from continuation.model.model import Model, parameter_range
+from continuation.model.model import Model, depends_on_time, parameter_range
 from continuation.model.reduction import lift, reduce_model
 
 MAX_AT_VALUES = 1000
@@ -41,10 +41,10 @@ def trace_diagram(
     """
     ranges = _ranges(model, vary)
     model = covering(model, {model.parameter_names[index]: ends for index, ends in ranges.items()})
-    values = _at_values(model, ranges, at or {})
-    if (observed := observed_names(model, observe)) and (len(ranges) > 1 or model.equations.uses_time):
+    values, forced = _at_values(model, ranges, at or {}), depends_on_time(model, ranges)
+    if (observed := observed_names(model, observe)) and (len(ranges) > 1 or forced):
         raise InputError("observe: it follows equilibria in one parameter, so not two parameters or a forced model.")
-    if model.equations.uses_time:
+    if forced:
         _require_period(model, len(ranges))
     model = reduce_model(model, varied=list(ranges))
     # Each kind is imported on use, so that a plain diagram starts quickly.
@@ -53,7 +53,7 @@ def trace_diagram(
 
         return lift(plane_diagram(model, ranges, values, cycles=bool(cycles)))
     ((index, ends),) = ranges.items()
-    if model.equations.uses_time:
+    if forced:
         from continuation.orbits.diagram import forced_diagram
 
         return lift(forced_diagram(model, index, ends, values[index]))

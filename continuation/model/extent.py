@@ -32,7 +32,7 @@ def extent_of(equations: Equations, start: tuple[float, ...]) -> "Extent":
 class Extent:
     def __init__(self, equations: Equations, start: np.ndarray) -> None:
         pairs = list(zip(equations.rates, equations.states, strict=True))
-        self.start, self.autonomous = start, not equations.uses_time
+        self.start = start
         self.program = Program([*equations.states, *equations.parameters, TIME], equations.rates)
         self.probes = np.random.default_rng(0).uniform(size=(_PROBES, len(start)))
         self.faces = [{face.level for face in deflate(rate, state, (0.0, 1.0))[0]} for rate, state in pairs]
@@ -63,6 +63,10 @@ class Extent:
     def _rates(self, states: np.ndarray, values: np.ndarray) -> np.ndarray:
         return self.program.over(states, values, 10 * self.probes[::-1, :1])
 
+    def _is_autonomous(self, values: np.ndarray) -> bool:
+        at_first = self.program.over(self.probes, values, np.zeros(1))
+        return np.array_equal(self._rates(self.probes, values), at_first, equal_nan=True)
+
     def _structure(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The faces on both sides of the start, the states that are angles, and those whose sign means nothing."""
         size, states = len(self.start), _sizes(self.start[None]) * self.probes
@@ -87,7 +91,7 @@ class Extent:
         key, arguments = values.tobytes() + cell.tobytes(), values.tolist()
         if key not in self._seen:
             paths, rest = bounded_path(velocity, self.start), np.zeros((0, len(self.start)))
-            if self.autonomous and len(self.start) < LARGE:
+            if len(self.start) < LARGE and self._is_autonomous(values):
                 rest = isolated_rest_points(velocity, self._guesses(paths, values, cell))
                 rest = rest[((rest >= cell[0]) & (rest <= cell[1] + _NOISE)).all(axis=1)]
             # The start may lie on a face or at an unstable rest point, from which it shows nothing.

@@ -67,6 +67,10 @@ class VectorField:
         self._programs: dict[tuple[str, int | None], Program] = {}
 
     @cached_property
+    def uses_time(self) -> bool:
+        return any(TIME in rate.free_symbols for rate in self.rates)
+
+    @cached_property
     def interpreted(self) -> bool:
         """Whether the rates call back into Python, so that no kernel can be compiled for them."""
         return any(rate.atoms(se.FunctionSymbol) for rate in self.rates)

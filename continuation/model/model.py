@@ -175,8 +175,13 @@ def feasible_start(model: Model, values: np.ndarray) -> np.ndarray:
     return start
 
 
-def require_autonomous(model: Model) -> None:
-    if model.equations.uses_time:
+def depends_on_time(model: Model, moving: Collection[int] | None = None) -> bool:
+    """A stimulus whose amplitude is zero does not count, unless that is among the `moving` parameters. None is all."""
+    return model.equations.uses_time and (moving is None or field_of(model, moving).uses_time)
+
+
+def require_autonomous(model: Model, moving: Collection[int] | None = None) -> None:
+    if depends_on_time(model, moving):
         raise InputError(
             "the equations use the time t, so the model has no equilibria. Run it with simulate, or replace t by a "
             "parameter and vary or ramp that."
@@ -202,7 +207,8 @@ def field_of(model: Model, moving: Collection[int] = ()) -> VectorField:
     """The vector field, valid for any value of the `moving` parameters and the present values of the rest.
 
     Two kinds of fixed value change the structure, and are written in: exponents, since x^n has the face x = 0 and
-    is smooth there only for some n; and zeros that create a face, such as no immigration.
+    is smooth there only for some n; and zeros that create a face, such as no immigration, or that switch off the
+    time.
     """
     equations, box = model.equations, tuple(state.range for state in model.states)
     pairs = zip(equations.parameters, model.values.tolist(), strict=True)
@@ -225,7 +231,7 @@ def field_of(model: Model, moving: Collection[int] = ()) -> VectorField:
             alone = [symbol for symbol, _ in zeros if _undefined(original.subs({symbol: 0}))]
             culprits = ", ".join(names[symbol] for symbol in alone or dict(zeros))
             raise InputError(f"the equation of {name} is undefined with {culprits} at zero.")
-    return general if special.faces == general.faces else special
+    return general if (special.faces, special.uses_time) == (general.faces, general.uses_time) else special
 
 
 def _undefined(expr: Any) -> bool:

@@ -3,7 +3,7 @@
 from typing import Any
 
 from continuation.model.conservation import find_totals
-from continuation.model.model import Model, field_of
+from continuation.model.model import Model, depends_on_time, field_of
 from continuation.model.names import canonical
 from continuation.model.tokens import tokenise
 from continuation.model.toml_document import Document
@@ -25,7 +25,7 @@ def understood(model: Model) -> dict[str, Any]:
         "parameters": {entry.name: {"value": entry.value, "range": entry.range} for entry in model.parameters},
         **written,
         "constraints": [_plainly(str(text)) for text in dict.fromkeys(equations.margin_texts)],
-        "uses_time": equations.uses_time,
+        "uses_time": depends_on_time(model, ()),
         "faces": {name: [face.level for face in own] for name, own in faces if own},
         "totals": [total.text for total in find_totals(model)],
         "unused_parameters": [name for name, symbol in named if symbol not in used],
