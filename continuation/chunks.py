@@ -84,10 +84,11 @@ def map_chunks(work: Work, model: Model, request: Mapping[str, Any], count: int,
     """Yield `work(model, request, number)` for each number below `count`, in order.
 
     `work` is a function at the top of a module, and `request` is plain JSON. Nothing else may affect a chunk, since
-    it may come from an earlier process or from another machine.
+    it may come from an earlier process or from another machine. So `model` must have the equations of its own text.
     """
     task, (runner, store) = Task(work, model, json.dumps(request), count), _means.get()
-    store = store if count > 1 else None  # a single chunk leaves nothing to resume
+    if count == 1 or model.equations.function:  # nothing to resume, or no way to tell that the model is the same
+        store = None
     kept = store.numbers(task) if store else set()
     if kept:
         stage += f" (resumed with {len(kept):,} of {count:,} chunks done)"

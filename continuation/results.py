@@ -106,6 +106,11 @@ class Result(Record):
     request: dict[str, Any] = field(repr=False)
     warnings: tuple[str, ...]
 
+    def __post_init__(self) -> None:
+        """What must be said of the model itself, such as an inferred range, goes with every result."""
+        new = tuple(note for note in self.model.notes if note not in self.warnings)
+        object.__setattr__(self, "warnings", (*new, *self.warnings))
+
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write an HDF5 archive, which `load` reads. An earlier file is replaced only once the new one is whole."""
         from continuation.archive.writing import save

@@ -42,6 +42,9 @@ class Cluster:
         self._client: Any = None
 
     def run(self, task: Task, numbers: Sequence[int]) -> Generator[Chunk, None, None]:
+        if task.model.equations.function:
+            raise InputError("scheduler: a Python function that could not be traced cannot go to other machines.")
+        assert task.model.equations == _equations(task.model.text, task.model.name)
         client, waiting, sent = self._connected(), iter(numbers), deque[Any]()
         # Compiled equations do not travel, so a worker reads them again from the model's text.
         bare = dataclasses.replace(task, model=dataclasses.replace(task.model, equations=None))  # type: ignore[arg-type]

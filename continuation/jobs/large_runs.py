@@ -7,7 +7,6 @@ from pathlib import Path
 
 from continuation import chunks
 from continuation.archive.checkpoint import Checkpoint
-from continuation.jobs.cluster import Cluster
 
 
 @contextmanager
@@ -24,7 +23,11 @@ def large_run(*, checkpoint: str | os.PathLike[str] | None = None, scheduler: st
     """
     store = None if checkpoint is None else Checkpoint(Path(checkpoint).absolute())
     with ExitStack() as stack:
-        runner = chunks.run_here if scheduler is None else stack.enter_context(closing(Cluster(scheduler))).run
+        runner: chunks.Runner = chunks.run_here
+        if scheduler is not None:
+            from continuation.jobs.cluster import Cluster  # its imports would slow the start of every command
+
+            runner = stack.enter_context(closing(Cluster(scheduler))).run
         with chunks.using(runner, store):
             yield
     if store:

@@ -81,3 +81,13 @@ def test_an_unreachable_scheduler_gets_a_clear_error(shell, listening):
 def test_a_malformed_address_is_refused(address):
     with pytest.raises(ct.InputError, match="tcp://HOST:PORT"), ct.large_run(scheduler=address):
         pass
+
+
+def test_a_model_file_reaches_workers_that_cannot_read_it(cluster, tmp_path):
+    (path := tmp_path / "stock.ode").write_text("dN/dt = N*(1 - N) - H*N\naux yield = H*N\npar H=0.1\ninit N=0.5\n")
+    model = ct.load_model(path)
+    path.unlink()
+    options = {"probability": [0.1, 0.2], "mode": "multiply", "until": 30, "extinct": {"n": 0.3}}
+    with ct.large_run(scheduler=cluster.address):
+        result = ct.run_shocks(model, {"h": 20}, **options)
+    assert result == ct.run_shocks(model, {"H": 20}, **options)

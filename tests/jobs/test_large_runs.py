@@ -2,6 +2,7 @@ import shutil
 import subprocess
 import time
 
+import numpy as np
 import pytest
 
 import continuation as ct
@@ -109,3 +110,18 @@ def test_a_killed_command_resumes_when_it_is_run_again(shell, command):
     resumed, whole = (ct.load(shell.json(*arguments, out)["archive"]) for out in ("killed", "whole"))
     assert resumed == whole
     assert [path.suffix for path in folder.iterdir()] == [".h5"]
+
+
+def test_an_untraced_function_runs_here_and_keeps_no_chunks(computed, tmp_path):
+    def rates(_, state, d):
+        return [-d * np.interp(state[0], [0, 2], [0, 2])]
+
+    with pytest.warns(UserWarning):
+        model = ct.build_model(rates, {"x": (0, 2)}, {"d": 0.1})
+    options = {"probability": [0, 1], "until": 5, "interval": 0.001, "trials": 1}
+    with ct.large_run(checkpoint=tmp_path):
+        result = ct.run_shocks(model, {"d": 0.5}, **options)
+        assert computed == [0, 1] and list(tmp_path.iterdir()) == []
+    assert result.mean["x"] == pytest.approx([(1 - np.exp(-5 * d)) / (5 * d) for d in (0.1, 0.5)])
+    with pytest.raises(ct.InputError, match="other machines"), ct.large_run(scheduler="127.0.0.1:1"):
+        ct.run_shocks(model, {"d": 0.5}, **options)

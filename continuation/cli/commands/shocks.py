@@ -24,7 +24,7 @@ def shocks(
     trials: Annotated[str, Option(metavar="N", help="Trials at each probability and magnitude.")] = "100",
     seed: Annotated[int, Option(metavar="N", help="The same seed gives the same numbers.")] = 0,
     extinct: Annotated[o.Texts, Option(metavar="STATE=LEVEL", help="Time the first fall below this.")] = None,
-    scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler.")] = None,
+    scheduler: o.Scheduler = None,
 ) -> dict[str, Any]:
     """Run an ensemble under random shocks."""
     magnitudes: dict[str, list[float]] = {}
