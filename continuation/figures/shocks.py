@@ -33,15 +33,16 @@ def shocks_layout(result: Shocks, states: list[str]) -> Layout:
         views["extinction"] = partial(_extinction if result.plan.settings > 1 else _survival, result)
     panels: list[Panel]
     if result.example:
-        views["example"] = main = partial(_example, result, shown)
+        views["example"] = partial(_example, result, shown)
         panels = [partial(_example, result, [name]) for name in shown]
     else:
-        main = views["mean"]
         panels = [*(partial(_mean, result, name) for name in shown), views["temporal_cv"], views["cv"]]
         panels += [partial(_tradeoff, result, focus, name) for name in observables]
     panels += [views["extinction"]] if result.plan.extinct else []
     columns = len(panels) if len(panels) < 4 else 2 if len(panels) == 4 else 3
-    return Layout(panels, main, columns, (6.4, 4.4) if len(panels) == 1 else (4.4, 3.5), views)
+    return Layout(
+        panels, views.get("example", views["mean"]), columns, (6.4, 4.4) if len(panels) == 1 else (4.4, 3.5), views
+    )
 
 
 def _example(result: Shocks, names: list[str], ax: Axes) -> Marks:
@@ -85,7 +86,8 @@ def _variation(result: Shocks, name: str, kind: str, ax: Axes) -> Marks:
 def _extinction(result: Shocks, ax: Axes) -> Marks:
     assert result.extinct is not None and result.extinction_time is not None
     title = plain(f"Mean time to {_levels(result)}", 36) + f"\n(survivors count as {result.plan.until:g})"
-    return _over_settings(ax, result, title, result.extinction_time, result.extinction_time_error, result.extinct == 0)
+    never = result.extinct + result.escaped + result.failed == 0
+    return _over_settings(ax, result, title, result.extinction_time, result.extinction_time_error, never)
 
 
 def _tradeoff(result: Shocks, state: str, observable: str, ax: Axes) -> Marks:
@@ -99,7 +101,7 @@ def _tradeoff(result: Shocks, state: str, observable: str, ax: Axes) -> Marks:
 def _over_settings(
     ax: Axes, result: Shocks, title: str, values: np.ndarray, errors: np.ndarray | None, never: np.ndarray | None = None
 ) -> Marks:
-    """A curve or a map. `never` marks the settings at which no trial went extinct."""
+    """A curve or a map. `never` marks the settings at which every trial outlived the run."""
     (label, x), (other_label, y) = _axes(result)
     never, legend = np.zeros(len(values), bool) if never is None else never, dict[str, Artist]()
     if len(y) > 1:

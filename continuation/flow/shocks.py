@@ -20,6 +20,7 @@ from continuation.flow.averaging import average
 from continuation.flow.shock_plan import Plan, checked
 from continuation.flow.simulation import Trajectory, integrate
 from continuation.flow.trial_statistics import Moments, survival
+from continuation.model.inferred_box import covering
 from continuation.model.model import Model, feasible_start
 from continuation.results import Result
 
@@ -87,7 +88,7 @@ def run_shocks(
         Levels of states. A trial is extinct from the first time at which any of them is below its level.
     """
     asked: list[Any] = [shock, mode, probability, until, interval, trials, seed, extinct or {}]
-    plan = checked(model, Plan(*asked))
+    plan, model = checked(model, Plan(*asked)), covering(model)
     start, request = feasible_start(model, model.values), dataclasses.asdict(plan)
     count = math.ceil(plan.settings * plan.trials / _chunk_size(model, plan))
     chunks = map_chunks(_run_chunk, model, request, count, "Running trials")

@@ -44,18 +44,19 @@ def survival(times: np.ndarray, extinct: np.ndarray, grid: np.ndarray) -> Surviv
 
     The mean is the area under S. Its variance is the sum of A^2 / (n (n - 1)) over the extinctions, with A the area
     after that one and n the runs then at risk. If all censoring is at the horizon, these are the plain mean of the
-    times and its standard error.
+    times and its standard error. If every run ends before the horizon, nothing is known of S beyond the last.
     """
     count, deaths = len(times), np.sort(times[extinct])
     at_risk = count - np.arange(len(deaths), dtype=float) - np.searchsorted(np.sort(times[~extinct]), deaths)
     alive = np.cumprod(np.append(1.0, 1 - 1 / at_risk))
-    areas = np.cumsum((alive * np.diff(deaths, prepend=0.0, append=grid[-1]))[::-1])[::-1]
+    areas = np.cumsum((alive * np.diff(deaths, prepend=0.0, append=times.max()))[::-1])[::-1]
     variance = (areas[1:] ** 2 / (at_risk * np.maximum(at_risk - 1, 1))).sum()
     # Rounding in the product must not move the median from a share of exactly one half.
     halved = np.flatnonzero(alive[1:] < 0.5 + 0.1 / count)
+    curve = alive[np.searchsorted(deaths, grid, side="right")]
     return Survival(
         float(areas[0]),
         float(np.sqrt(variance * count / (count - 1))) if count > 1 else np.nan,
         float(deaths[halved[0]]) if len(halved) else np.nan,
-        alive[np.searchsorted(deaths, grid, side="right")],
+        np.where((grid > times.max()) & (curve > 0), np.nan, curve),
     )

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 from scipy.integrate import solve_ivp
-from written_models import model_text
+from written_models import model, model_text
 
 import continuation as ct
 from continuation.flow import shocks
@@ -53,8 +53,8 @@ def test_every_statistic_matches_the_closed_form(decay, mode, magnitude, monkeyp
 
 def test_forest_cover_peaks_at_an_intermediate_probability():
     """Fig. 3 of White and Wulfing. The values are SciPy's, over 20,000 other trials."""
-    model = ct.load_model("forest-harvest")
-    result = ct.run_shocks(model, {"d": 0.25}, probability=[0, 0.02, 0.05, 0.1, 0.2], until=300, trials=4000, seed=1)
+    forest = ct.load_model("forest-harvest")
+    result = ct.run_shocks(forest, {"d": 0.25}, probability=[0, 0.02, 0.05, 0.1, 0.2], until=300, trials=4000, seed=1)
     gaps = np.abs(result.mean["F"] - [0.089, 0.145, 0.233, 0.164, 0.049])
     assert (gaps < 4 * result.standard_error["F"] + 0.0005).all()
     assert result.standard_error["F"][0] == 0
@@ -103,22 +103,56 @@ def test_the_example_is_the_first_trial(decay):
 
 def test_a_run_that_goes_extinct_and_then_runs_away_keeps_its_time():
     """Under x' = -x^2 - d, x reaches zero at atan(x/sqrt(d))/sqrt(d), and minus infinity soon after."""
-    model = written("-x^2 - d")
-    result = ct.run_shocks(model, {"d": [1, 4]}, probability=1, until=10, trials=5, extinct={"x": 0})
+    falling = written("-x^2 - d")
+    result = ct.run_shocks(falling, {"d": [1, 4]}, probability=1, until=10, trials=5, extinct={"x": 0})
     assert result.extinction_time == pytest.approx([np.pi / 4, np.arctan(0.5) / 2], rel=1e-5)
     assert result.escaped.tolist() == result.extinct.tolist() == [5, 5]
     assert np.isnan(result.mean["x"]).all() and "10 of 10 trials ran away" in result.warnings[0]
     assert report(result, "")["mean"] == {"x": None}
 
 
+def test_nothing_is_claimed_of_survival_beyond_the_end_of_all_trials():
+    """Under x' = -x^2 - 1, x runs from 1 to minus infinity in a time of 3 pi / 4."""
+    result = ct.run_shocks(written("-x^2 - d"), {"d": [1, 4]}, probability=1, until=10, trials=5, extinct={"x": -1e90})
+    assert result.extinction_time[0] == pytest.approx(3 * np.pi / 4, rel=1e-5) and result.censored[0] == 5
+    assert result.survival[0, 23] == 1 and np.isnan(result.survival[0, 24:]).all()
+
+
 def test_an_undefined_observable_costs_only_its_own_average():
-    model = written("-d", rest="[observables]\nroot = 'sqrt(x)'\npole = '1/x^2'\ndouble = '2*x'")
-    result = ct.run_shocks(model, {"d": [0.15, 0.5]}, probability=1, until=4, trials=2)
+    falling = written("-d", rest="[observables]\nroot = 'sqrt(x)'\npole = '1/x^2'\ndouble = '2*x'")
+    result = ct.run_shocks(falling, {"d": [0.15, 0.5]}, probability=1, until=4, trials=2)
     assert result.mean["x"] == pytest.approx([0.7, 0]) and result.mean["double"] == pytest.approx([1.4, 0])
     assert result.mean["root"] == pytest.approx([(1 - 0.4**1.5) / 0.9, np.nan], nan_ok=True)
     assert result.mean["pole"] == pytest.approx([2.5, np.nan], nan_ok=True)
     assert not result.failed.any() and not result.escaped.any()
     assert [warning.split()[2] for warning in result.warnings] == ["root", "pole"]
+
+
+def test_a_stiff_model_averages_as_its_slow_part_does(monkeypatch):
+    stiff = model({"x": "-d*x", "y": "1e8*(x - y)"}, (0, 2), {"d": 0.1})
+
+    def run(threads):
+        monkeypatch.setenv("CONTINUATION_THREADS", str(threads))
+        return ct.run_shocks(stiff, {"d": [0.5, 1]}, probability=0.3, until=20, trials=20, extinct={"y": 0.1})
+
+    result = run(1)
+    x, *_, falls = decay_by_hand(np.random.default_rng(0).random((20, 20)) < 0.3, 0.5, np.ones(20), 0.1)
+    assert (result.mean["y"][0], result.extinction_time[0]) == pytest.approx((x.mean() / 20, falls.mean()), rel=1e-6)
+    assert result == run(3)
+
+
+def test_a_brief_dip_under_a_season_counts_as_extinction():
+    """x = 1 + d sin t is below the level only within 0.015 of t = 3 pi / 2."""
+    result = ct.run_shocks(written("d*cos(t)"), {"d": [0, 0.5]}, probability=1, until=4 * np.pi, extinct={"x": 0.50005})
+    assert result.extinction_time == pytest.approx([4 * np.pi, np.pi + np.arcsin(0.9999)], rel=1e-6)
+    assert result.temporal_cv["x"] == pytest.approx([0, 0.5 / np.sqrt(2)], rel=1e-6, abs=0)
+
+
+@pytest.mark.parametrize("level", [1, 1.5])
+def test_a_start_on_or_below_the_level_is_extinct_at_once(decay, level):
+    result = ct.run_shocks(decay, {"d": [1, 2]}, probability=0.5, until=5, trials=3, extinct={"x": level})
+    assert result.extinction_time == pytest.approx([0, 0], abs=1e-6)
+    assert len(result.warnings) == (level > 1)
 
 
 def test_survival_with_early_censoring_is_that_of_kaplan_and_meier():
