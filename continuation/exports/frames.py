@@ -20,8 +20,7 @@ def to_xarray(table: Tidy) -> Any:
     if table.ids:
         frame, ids = to_pandas(table), [headings[column] for column in table.ids]
         dimension = ids[0] if len(ids) == 1 and not table.dimensions else "row"
-        variables = {name: (dimension, frame[name].to_numpy()) for name in frame}
-        return xarray.Dataset(variables).set_coords(ids)
+        return xarray.Dataset({name: (dimension, frame[name].to_numpy()) for name in frame}).set_coords(ids)
     (block,), variables = table.blocks, {}
     labels = {name: axis for axis, own in enumerate(table.dimensions) for name in LABELS.get(own, (own,))}
     dimensions = [headings.get(Column("axes", name), name) for name in table.dimensions]

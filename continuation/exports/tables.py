@@ -142,7 +142,7 @@ def _arrays(record: Any, dimensions: tuple[str, ...], path: str, ids: dict[Colum
 
 def _labels(record: Record, dimension: str, length: int) -> dict[Column, np.ndarray]:
     names = LABELS.get(dimension, (dimension,))
-    if all(np.shape(getattr(record, name, None)) == (length,) for name in names):
+    if all(np.shape(getattr(record, name, ())) == (length,) for name in names):
         return {Column(name): getattr(record, name) for name in names}
     return {Column(dimension): np.arange(length)}
 
