@@ -1,16 +1,20 @@
-"""The page: its files, Plotly from the installed package, and the one route that only the page may rely on."""
+"""The page: its files, Plotly from the installed package, and the routes that only the page may rely on."""
 
 import mimetypes
 from importlib.resources import files
 from pathlib import Path
 
-from fastapi import APIRouter
+from fastapi import APIRouter, Request
 from fastapi.responses import FileResponse, Response
 from starlette.routing import Mount
 from starlette.staticfiles import StaticFiles
 
+from continuation.errors import InputError
+from continuation.model.text import MAX_BYTES, decoded
 from continuation.service.api import Jobs, Wait, job_response
+from continuation.service.refusals import unprocessable
 from continuation.service.store import VIEW
+from continuation.service.submissions import read_body
 
 _STATIC = Path(__file__).with_name("static")
 
@@ -26,6 +30,15 @@ folders = [
 @router.get("/")
 async def index() -> Response:
     return FileResponse(_STATIC / "index.html")
+
+
+@router.post("/page/text")
+async def decode(request: Request) -> str:
+    """A model file's text, in whichever encoding it was saved."""
+    try:
+        return decoded(await read_body(request, MAX_BYTES), "file")
+    except InputError as error:
+        raise unprocessable(str(error), "file") from None
 
 
 @router.get("/page/jobs/{id}")

@@ -15,18 +15,18 @@ _HEADERS = {
 
 
 class Refusal(Exception):
-    def __init__(self, status: HTTPStatus, detail: str, field: str | None = None) -> None:
+    def __init__(self, status: HTTPStatus, detail: str, field: str | None = None, line: int | None = None) -> None:
         named = field is None or re.match(rf"{re.escape(field)}\b", detail)
-        self.status, self.detail, self.field = status, detail if named else f"{field}: {detail}", field
+        self.detail = detail if named else f"{field}: {detail}"
+        self.status, self.field, self.line = status, field, line
 
     def response(self) -> Response:
-        line = re.search(r", line (\d+)", self.detail) if self.field == "model" else None
-        body = {"detail": self.detail, "field": self.field, "line": line and int(line[1])}
+        body = {"detail": self.detail, "field": self.field, "line": self.line}
         return Response(json.dumps(body), self.status, _HEADERS.get(self.status), "application/json")
 
 
-def unprocessable(detail: str, field: str | None = None) -> Refusal:
-    return Refusal(HTTPStatus.UNPROCESSABLE_ENTITY, detail, field)
+def unprocessable(detail: str, field: str | None = None, line: int | None = None) -> Refusal:
+    return Refusal(HTTPStatus.UNPROCESSABLE_ENTITY, detail, field, line)
 
 
 def disk_failure(error: Exception) -> Refusal:

@@ -13,6 +13,7 @@ from fastapi.exceptions import RequestValidationError
 from starlette.exceptions import HTTPException
 
 from continuation.errors import InputError
+from continuation.jobs.cluster import Cluster
 from continuation.service import api, page
 from continuation.service.description import add_request_schemas
 from continuation.service.guard import Guard
@@ -27,6 +28,8 @@ _KEEP_ALIVE = 65  # seconds: longer than clients keep a connection, so that they
 
 def serve(settings: Settings, announce: Callable[[str], None]) -> None:
     """Run until stopped. `announce` gets the address, once connections to it are accepted."""
+    if settings.scheduler is not None:
+        Cluster(settings.scheduler)  # refuses a malformed address, and does not connect
     with _listen(settings) as listener, closing(Store(settings.data, settings.max_disk)) as store:
         config = uvicorn.Config(
             Guard(_application(settings, store), settings),

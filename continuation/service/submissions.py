@@ -6,20 +6,18 @@ import re
 from collections.abc import AsyncIterator
 from dataclasses import dataclass
 from http import HTTPStatus
-from importlib.metadata import version
 from typing import Any
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 from starlette.requests import ClientDisconnect, Request
 
+from continuation.chunks import code_fingerprint
 from continuation.errors import InputError, unknown
 from continuation.jobs.requests import parse_request
 from continuation.model.catalogue import built_in_files
 from continuation.model.text import MAX_BYTES, read_text
 from continuation.service.refusals import Refusal, unprocessable
 from continuation.service.settings import MAX_BODY
-
-_VERSION = version("tipping-continuation")
 
 
 class ModelText(BaseModel):
@@ -40,7 +38,8 @@ class Submission:
     def key(self) -> str:
         """Equal for requests that must give the same result. Order counts within an analysis's own fields: axes."""
         unordered = {name: sorted(self.entries[name].items()) for name in ("set", "start", "box")}
-        return hashlib.sha256(json.dumps([_VERSION, self.text, self.entries | unordered]).encode()).hexdigest()
+        parts = [code_fingerprint(), self.text, self.entries | unordered]
+        return hashlib.sha256(json.dumps(parts).encode()).hexdigest()
 
 
 async def limited(request: Request, limit: int) -> AsyncIterator[bytes]:
@@ -57,8 +56,12 @@ async def limited(request: Request, limit: int) -> AsyncIterator[bytes]:
         raise Refusal(HTTPStatus.BAD_REQUEST, "the body ended early.") from None
 
 
+async def read_body(request: Request, limit: int) -> bytes:
+    return b"".join([piece async for piece in limited(request, limit)])
+
+
 async def read_object(request: Request) -> dict[str, Any]:
-    body = b"".join([piece async for piece in limited(request, MAX_BODY)])
+    body = await read_body(request, MAX_BODY)
     try:
         entries = json.loads(body, object_pairs_hook=_without_repeats)
     except (ValueError, RecursionError) as error:

@@ -8,7 +8,6 @@ import sys
 import time
 from collections.abc import Callable
 from contextlib import suppress
-from http import HTTPStatus
 from typing import Any
 
 import psutil
@@ -51,8 +50,7 @@ class Worker:
             if _memory(process) > _WORN * self._max_memory:
                 await self.stop()
         if "refusal" in answer:
-            status, detail, field = answer["refusal"]
-            raise Refusal(HTTPStatus(status), detail, field)
+            raise Refusal(**answer["refusal"])
         return answer["value"]
 
     def drop(self) -> None:

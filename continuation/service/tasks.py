@@ -1,28 +1,32 @@
 """What a worker can be asked to do. All that touches a user's model or archive happens here, outside the server."""
 
-import io
 import json
 import zipfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager, nullcontext
 from pathlib import Path
 from pkgutil import resolve_name
 from typing import Any
 
-from continuation import progress
+from continuation import chunks, progress
 from continuation.archive.reading import RESULTS, load
 from continuation.archive.replacing import replace_file
 from continuation.errors import InputError
+from continuation.exports.csv_files import csv_text
+from continuation.exports.tables import tidy_tables
 from continuation.jobs.analyses import COMMANDS, analysis
 from continuation.jobs.checking import check_request
+from continuation.jobs.cluster import Cluster
 from continuation.jobs.reports import plain, report
 from continuation.jobs.requests import parse_request
+from continuation.model.catalogue import model_from_text
 from continuation.model.model import Model
-from continuation.model.toml_file import parse_model
 from continuation.results import Result
 from continuation.service.refusals import field_at_fault, unprocessable
 from continuation.service.store import ARCHIVE, RESULT, VIEW
 from continuation.service.views import describe_model, view
+
+_MANY_ROWS = 1_000_000  # a table this long may pass the 2 GB that a plain ZIP file allows
 
 
 def warm_up() -> None:
@@ -49,7 +53,8 @@ def check(entries: dict[str, Any], text: str) -> None:
 
 
 def run(entries: dict[str, Any], text: str, job: str, folder: str, scheduler: str | None) -> None:
-    result = parse_request(entries).run(_model(text, entries["model"]))
+    with _large_runs_on(scheduler) if scheduler else nullcontext():
+        result = parse_request(entries).run(_model(text, entries["model"]))
     progress.report("Saving")
     result.save(Path(folder, ARCHIVE))
     _write_json(result, job, folder)
@@ -80,18 +85,30 @@ def draw(archive: str, image_format: str, state: str | None, target: str) -> Non
 
 def tabulate(archive: str, whole: bool, target: str) -> None:
     """The main table as CSV, or every table in a ZIP file."""
-    from continuation.exports.csv_files import csv_files
-
-    files, buffer = csv_files(load(archive)), io.BytesIO()
-    with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED) as bundle:
-        for name, text in files.items() if whole else ():
-            bundle.writestr(name, text)
-    Path(target).write_bytes(buffer.getvalue() if whole else next(iter(files.values())).encode())
+    tables = tidy_tables(load(archive))
+    if not whole:
+        with open(target, "wb") as file:
+            file.writelines(map(str.encode, csv_text(next(iter(tables.values())))))
+        return
+    with zipfile.ZipFile(target, "w", zipfile.ZIP_DEFLATED) as bundle:
+        for name, table in tables.items():
+            with bundle.open(f"{name}.csv", "w", force_zip64=table.size > _MANY_ROWS) as member:
+                member.writelines(map(str.encode, csv_text(table)))
 
 
 def _model(text: str, name: str) -> Model:
     with _blaming("model"):
-        return parse_model(text, name, "model")
+        return model_from_text(text, name, "model")
+
+
+@contextmanager
+def _large_runs_on(scheduler: str) -> Iterator[None]:
+    """A single chunk gains nothing from a cluster, so it is computed here."""
+    with (
+        closing(Cluster(scheduler)) as cluster,
+        chunks.using(lambda task, todo: (cluster.run if task.count > 1 else chunks.run_here)(task, todo), None),
+    ):
+        yield
 
 
 @contextmanager
@@ -99,7 +116,7 @@ def _blaming(field: str) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise unprocessable(str(error), field) from None
+        raise unprocessable(str(error), field, getattr(error, "line", None)) from None
 
 
 def _write_json(result: Result, job: str, folder: str) -> None:

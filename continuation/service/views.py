@@ -1,16 +1,19 @@
 """What the page draws from: a model's description, and a result with the arrays that its JSON leaves out."""
 
-import dataclasses
 from typing import Any
 
-from continuation.archive.writing import full_request
-from continuation.jobs.reports import pick, rows
-from continuation.jobs.summaries import summary
-from continuation.model.model import Model
-from continuation.results import Record, Result
+import numpy as np
 
-_DRAWN = ("diagram", "portrait", "simulate", "thresholds", "tipping")  # the others are shown as their figure
+from continuation.archive.writing import full_request
+from continuation.jobs.analyses import analysis
+from continuation.jobs.reports import pick, rows
+from continuation.jobs.summaries import Cells, summary
+from continuation.model.model import Model
+
+# Every job stores this beside its archive, so it holds no more than a page can show.
 _MOST_ROWS = 200
+_MOST_EIGENVALUES = 12
+_MOST_NUMBERS = 50_000  # of a trajectory
 
 
 def describe_model(model: Model) -> dict[str, Any]:
@@ -20,22 +23,51 @@ def describe_model(model: Model) -> dict[str, Any]:
     }
 
 
-def view(result: Result) -> dict[str, Any]:
-    blocks = [
-        block if isinstance(block, str) else {"title": block.title, "lines": block.lines[: _MOST_ROWS + 1]}
-        for block in summary(result)
-    ]
-    fields = _fields(result) if result.request["command"] in _DRAWN else {}
-    return fields | {
+def view(result: Any) -> dict[str, Any]:
+    return _drawn(result) | {
         "model": describe_model(result.model),
         "request": full_request(result),
         "warnings": result.warnings,
-        "blocks": blocks,
+        "blocks": [block if isinstance(block, str) else _table(block) for block in summary(result)],
     }
 
 
-def _fields(value: Any) -> Any:
-    if isinstance(value, Record):
-        names = [field.name for field in dataclasses.fields(value) if field.name != "model"]  # type: ignore[arg-type]
-        return {name: _fields(getattr(value, name)) for name in names}
-    return [_fields(entry) for entry in value] if isinstance(value, tuple) else value
+def _drawn(result: Any) -> dict[str, Any]:
+    """The page shows any other kind of result as its figure."""
+    match command := result.request["command"]:
+        case "diagram":
+            return {"diagram": _diagram(result)}
+        case "thresholds":
+            return analysis(command).report(result) | {"diagram": _diagram(result.diagram)}
+        case "simulate":
+            return {"trajectory": _trajectory(result.trajectory)}
+        case "portrait" | "tipping":
+            return analysis(command).report(result)
+    return {}
+
+
+def _diagram(diagram: Any) -> dict[str, Any]:
+    points = [
+        pick(point, "kind", "parameters", "state", "eigenvalues", "criticality")
+        | (pick(point.cycle, "period", "min", "max") if point.cycle else {})
+        for point in diagram.points
+    ]
+    branches = [
+        pick(branch, "kind", "parameters", "state", "stable", "period", "min", "max")
+        | {"eigenvalues": branch.eigenvalues[:, :_MOST_EIGENVALUES]}
+        for branch in diagram.branches
+    ]
+    return {"points": points, "branches": branches}
+
+
+def _trajectory(trajectory: Any) -> dict[str, Any]:
+    count = len(trajectory.time)
+    kept = np.linspace(0, count - 1, min(count, _MOST_NUMBERS // (len(trajectory.state) + 1))).round().astype(int)
+    series = pick(trajectory, "state", "parameters").items()
+    thinned = {part: {name: values[kept] for name, values in arrays.items()} for part, arrays in series}
+    return thinned | {"time": trajectory.time[kept]}
+
+
+def _table(cells: Cells) -> dict[str, Any]:
+    heading, *lines = cells.lines
+    return {"title": cells.title, "heading": heading, "rows": lines[:_MOST_ROWS], "count": len(lines)}

@@ -72,7 +72,7 @@ class _Worker:
             traceback.print_exc()
             detail = f"a fault in the program ({type(error).__name__}) stopped this. The server's log has the details."
             refusal = Refusal(HTTPStatus.INTERNAL_SERVER_ERROR, detail)
-        return {"refusal": [refusal.status, refusal.detail, refusal.field]}
+        return {"refusal": vars(refusal)}
 
     def report(self, stage: str, fraction: float | None) -> None:
         if self.dropped:

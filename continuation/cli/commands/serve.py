@@ -26,7 +26,7 @@ def serve(
     workers: Annotated[int, Option(metavar="N", min=1, max=256, help="Jobs that run at once.")] = 2,
     max_queue: Annotated[int, Option(metavar="N", min=0, help="Jobs that may wait.")] = 100,
     max_seconds: Annotated[float, Option(metavar="S", min=0, max=1e7, help="The time that a job may run.")] = 600,
-    max_memory: Annotated[int, Option(metavar="MB", min=300, help="The memory that a worker may hold.")] = 2000,
+    max_memory: Annotated[int, Option(metavar="MB", min=500, help="The memory that a worker may hold.")] = 2000,
     max_disk: Annotated[int, Option(metavar="MB", min=2, help="The size to which DIR may grow.")] = 5000,
     scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="A Dask scheduler for large jobs.")] = None,
 ) -> None:

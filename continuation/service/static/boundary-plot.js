@@ -1,0 +1,58 @@
+// The plane of rate and target: where ramps are safe and where they tip, with a handle on the present ramp.
+
+import { axis, curve, draw, GREY, INK, onClick, ORANGE, placeOf, plain, SKY, tint, valuesAt, VERMILION } from "./plotting.js";
+import { named } from "./question.js";
+import { axisTitle, number, pointKind } from "./wording.js";
+
+export class BoundaryPlot {
+  /** `onMove(rate, target)` hears of every drag and click. */
+  constructor(plot, handle, onMove) {
+    Object.assign(this, { plot, handle, ramp: null });
+    const move = (exponent, target) => onMove(10 ** exponent, target);
+    onClick(plot, move);
+    handle.onpointerdown = (event) => {
+      event.preventDefault();
+      handle.setPointerCapture(event.pointerId);
+    };
+    handle.onpointermove = (event) => handle.hasPointerCapture(event.pointerId) && move(...valuesAt(plot, event));
+  }
+
+  async draw(result) {
+    const [[name, [first, last]]] = Object.entries(result.request.vary);
+    const { rate: rates, target: targets } = result.boundary;
+    const level = (value) => rates.map(() => value);
+    const nearest = targets.map((target) => target ?? result.judged);
+    const region = (title, from, to, fillcolor) =>
+      curve(title, [...rates, ...rates.toReversed()], [...from, ...to.toReversed()], { width: 0 }, { fill: "toself", fillcolor });
+    const traces = [region("safe", level(first), nearest, tint(SKY, 0.2))];
+    if (result.window) traces.push(region("tips if this fast", nearest, level(result.judged), tint(ORANGE, 0.32)));
+    if (result.judged !== last) {
+      const [title, opacity] = result.limit === null ? ["not judged", 0.08] : ["tips at any pace", 0.25];
+      traces.push(region(title, level(result.judged), level(last), tint(GREY, opacity)));
+    }
+    if (result.window) traces.push(curve("", rates, targets, { color: VERMILION, width: 2.4 }));
+    const marks = result.static.map((point) => ({
+      type: "line", xref: "paper", x0: 0, x1: 1, y0: point.parameters[name], y1: point.parameters[name],
+      line: { color: INK, width: 0.8, dash: "3px,3px" },
+      label: { text: plain(`${pointKind(point)} ${number(point.parameters[name], 4)} `), textposition: "end", yanchor: "bottom", xanchor: "right", font: { size: 11 } },
+    }));
+    const isNew = !this.plot.data;
+    await draw(this.plot, traces, {
+      xaxis: axis(`Rate (change in ${name} per unit of time)`, { type: "log", range: rateRange(result).map(Math.log10), dtick: 1, fixedrange: true }),
+      yaxis: axis(`Target: ${axisTitle(named(result.model.parameters, name))}`, { range: [first, last], fixedrange: true }),
+      shapes: marks,
+      dragmode: false,
+    });
+    if (isNew) this.plot.on("plotly_afterplot", () => this.mark(this.ramp));
+  }
+
+  mark(ramp) {
+    this.ramp = ramp;
+    this.handle.hidden = !ramp;
+    if (!ramp) return;
+    const [left, top] = placeOf(this.plot, Math.log10(ramp.rate), ramp.target);
+    Object.assign(this.handle.style, { left: `${left}px`, top: `${top}px` });
+  }
+}
+
+export const rateRange = ({ boundary: { rate } }) => [rate[0], rate.at(-1)];

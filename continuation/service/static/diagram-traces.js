@@ -1,0 +1,92 @@
+// A bifurcation diagram as Plotly traces: solid where stable, dashed where not, and cycles by their extremes.
+
+import { BLUE, curve, GREEN, GREY, hover, INK, ORANGE, PURPLE, SKY, VERMILION, YELLOW } from "./plotting.js";
+import { assignments, eigenvalues, number, pointKind, sentence } from "./wording.js";
+
+const MOST_LINES = 10; // of states in a hover box
+
+const LINES = {
+  "unstable": { color: GREY, width: 1.5, dash: "5px,4px" },
+  "unstable cycle": { color: PURPLE, width: 1.5, dash: "2px,3px" },
+  "stable cycle": { color: GREEN, width: 2.2 },
+  "stable": { color: BLUE, width: 2.6 },
+};
+const MARKERS = {
+  fold: ["circle", VERMILION],
+  transcritical: ["square", SKY],
+  pitchfork: ["triangle-up", GREEN],
+  branch_point: ["cross", YELLOW],
+  hopf: ["diamond", PURPLE],
+  cycle_fold: ["circle", ORANGE],
+  period_doubling: ["triangle-down", ORANGE],
+  torus: ["star", YELLOW],
+};
+
+export function diagramTraces({ branches, points }, state) {
+  const lines = new Map(
+    Object.entries(LINES).map(([name, line]) => [name, curve(name, [], [], line, { text: [], hoverinfo: "text" })]),
+  );
+  for (const branch of branches) addBranch(lines, branch, state);
+  const drawn = [...lines.values()].filter(({ x }) => x.length);
+  drawn.forEach((trace, order) => (trace.legendrank = drawn.length - order));
+  return [...drawn, ...[...Map.groupBy(points, pointKind)].map((group) => markers(...group, state))];
+}
+
+/** The states at a solution, or their extremes and the period if it is a cycle. */
+export function whereabouts({ state, min, max, period }) {
+  if (!min) return assignments(state);
+  const extents = Object.keys(min).map((name) => `${name} = ${number(min[name])} to ${number(max[name])}`);
+  return [`period ${number(period)}`, ...extents];
+}
+
+export function solutionHover(heading, solution) {
+  const rates = `${solution.min ? "Floquet exponents" : "eigenvalues"}: `;
+  const place = whereabouts(solution);
+  const leading = solution.eigenvalues.slice(0, MOST_LINES);
+  return hover(sentence(heading), [
+    ...assignments(solution.parameters ?? {}),
+    ...place.slice(0, MOST_LINES),
+    ...(place.length > MOST_LINES ? ["…"] : []),
+    rates + eigenvalues(leading) + (leading.length < solution.eigenvalues.length ? ", …" : ""),
+  ]);
+}
+
+function addBranch(lines, branch, state) {
+  const [x] = Object.values(branch.parameters);
+  const noun = branch.min ? "cycle" : "equilibrium";
+  const texts = x.map((_, k) => solutionHover(`${branch.stable[k] ? "stable" : "unstable"} ${noun}`, at(branch, k)));
+  for (const y of branch.min ? [branch.min[state], branch.max[state]] : [branch.state[state]]) {
+    let previous = null;
+    for (let k = 1; k < x.length; k++) {
+      // A bifurcation point counts as not stable, so a segment is stable if either of its ends is.
+      const stable = branch.stable[k - 1] || branch.stable[k];
+      const line = lines.get((stable ? "stable" : "unstable") + (branch.min ? " cycle" : ""));
+      for (const index of line === previous ? [k] : [-1, k - 1, k]) {
+        line.x.push(x[index] ?? null); // a null lifts the pen
+        line.y.push(y[index] ?? null);
+        line.text.push(texts[index] ?? "");
+      }
+      previous = line;
+    }
+  }
+}
+
+function at(branch, k) {
+  const pick = (arrays) => arrays && Object.fromEntries(Object.entries(arrays).map(([name, all]) => [name, all[k]]));
+  const [parameters, state, min, max] = [branch.parameters, branch.state, branch.min, branch.max].map(pick);
+  return { parameters, state, min, max, period: branch.period?.[k], eigenvalues: branch.eigenvalues[k] };
+}
+
+function markers(name, points, state) {
+  const [symbol, color] = MARKERS[points[0].kind] ?? ["x", INK];
+  return {
+    name,
+    mode: "markers",
+    x: points.map(({ parameters }) => Object.values(parameters)[0]),
+    y: points.map((point) => (point.max ?? point.state)[state]),
+    text: points.map((point) => solutionHover(name, point)),
+    hoverinfo: "text",
+    cliponaxis: false,
+    marker: { symbol, color, size: 10, line: { color: INK, width: 1 } },
+  };
+}

@@ -1,0 +1,76 @@
+// The diagram, and beside it the phase portrait at the value that was clicked.
+
+import { change, get, getNumber } from "./address.js";
+import { Card } from "./card.js";
+import { diagramTraces, whereabouts } from "./diagram-traces.js";
+import { byId, element, offer } from "./dom.js";
+import { choices } from "./parameters.js";
+import { axis, draw, INK, onClick, upright } from "./plotting.js";
+import { drawPortrait } from "./portrait-plot.js";
+import { named } from "./question.js";
+import { Slider, snapped } from "./slider.js";
+import { listed, table } from "./tables.js";
+import { assignments, axisTitle, eigenvalues, number, pointKind } from "./wording.js";
+
+const part = (card, selector) => byId(card).querySelector(selector);
+const [plot, flow] = [part("diagram", ".plot"), part("portrait", ".plot")];
+const diagram = new Card(byId("diagram"), drawDiagram);
+const portrait = new Card(byId("portrait"), showPortrait);
+const slider = new Slider((at) => change({ at }));
+
+part("portrait", ".sliders").append(slider.root);
+onClick(plot, (value) => change({ at: snapped(value, plot.layout.xaxis.range) }));
+byId("across").onchange = (event) => change({ across: event.target.value });
+
+export function show({ model, base, varied, ends, shown }) {
+  const at = getNumber("at");
+  diagram.ask({ command: "diagram", ...base, vary: { [varied.name]: ends } }, { shown: shown.name, at });
+
+  const others = model.states.filter((state) => state !== shown);
+  const across = named(others, get("across")) ?? others[0];
+  offer(byId("across"), choices(others), across?.name);
+  byId("across-choice").hidden = !across;
+  slider.show({ name: varied.name, note: varied.label, ends, value: at });
+  byId("portrait").classList.toggle("unasked", at === null);
+  const axes = Object.fromEntries([across, shown].filter(Boolean).map(({ name }) => [name, null]));
+  portrait.ask(at === null ? null : { command: "portrait", ...base, set: { ...base.set, [varied.name]: at }, axes });
+}
+
+export function hide() {
+  diagram.ask(null);
+  portrait.ask(null);
+}
+
+async function drawDiagram({ model, request, diagram: found }) {
+  const [[name, ends]] = Object.entries(request.vary);
+  const { at } = diagram.look;
+  const shown = named(model.states, diagram.look.shown) ?? model.states[0];
+  await draw(plot, diagramTraces(found, shown.name), {
+    xaxis: axis(axisTitle(named(model.parameters, name)), { range: ends.toSorted((a, b) => a - b) }),
+    yaxis: axis(axisTitle(shown)),
+    shapes: at === null ? [] : [upright(at, { color: INK, width: 1 })],
+    uirevision: JSON.stringify([model.text, request.vary, shown.name]), // a zoom lasts while sliders move
+  });
+  const rows = found.points.map((point) => [
+    pointKind(point),
+    number(point.parameters[name]),
+    listed(whereabouts(point)),
+    eigenvalues(point.eigenvalues),
+  ]);
+  return [table({ title: "Bifurcation points", heading: ["point", name, "state", "eigenvalues"], rows })];
+}
+
+async function showPortrait(result) {
+  await drawPortrait(flow, result);
+  const rows = result.equilibria.map((equilibrium) => [
+    equilibrium.stable ? "stable" : "unstable",
+    listed(whereabouts(equilibrium)),
+    eigenvalues(equilibrium.eigenvalues),
+  ]);
+  const held = listed(assignments(result.held));
+  const note = `Basins, nullclines and arrows are those of the slice ${held}. The rest is projected onto it.`;
+  return [
+    ...(held ? [element("p", { className: "quiet" }, note)] : []),
+    table({ title: "Equilibria", heading: ["stability", "state", "eigenvalues"], rows }),
+  ];
+}

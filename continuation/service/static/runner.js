@@ -1,0 +1,69 @@
+// Keep one result up to date with a request that may change many times a second.
+
+import { call, callForJson, Refusal } from "./server.js";
+
+const POLL = 0.7; // seconds. A job that ends sooner is shown though it is outdated, so plots follow a moving slider.
+
+export class Runner {
+  #wanted = null; // the latest request, as text
+  #settled = null; // the request that the last result or error belongs to
+  #running = false;
+
+  /** `on` has `busy(boolean)`, `progress(job)`, `result(job, request)` and `error(error)`. */
+  constructor(on) {
+    this.on = on;
+  }
+
+  /** `request` is a request, `{ job: id }` for one that exists, or null for none. */
+  ask(request) {
+    this.#wanted = request && JSON.stringify(request);
+    if (!this.#running && this.#wanted && this.#wanted !== this.#settled) this.#catchUp();
+  }
+
+  again() {
+    this.#settled = null;
+    this.ask(JSON.parse(this.#wanted));
+  }
+
+  async cancel() {
+    await call(`api/jobs/${this.job}`, { method: "DELETE" }).catch(this.on.error);
+  }
+
+  async #catchUp() {
+    this.#running = true;
+    this.on.busy(true);
+    while (this.#wanted && this.#wanted !== this.#settled) {
+      const text = this.#wanted;
+      try {
+        const job = await this.#finish(JSON.parse(text), () => this.#wanted !== text);
+        if (!job) continue;
+        this.#settled = text;
+        await this.on.result(job, JSON.parse(text));
+      } catch (error) {
+        if (!(error instanceof Refusal)) console.error(error);
+        if (this.#wanted !== text) continue;
+        this.#settled = text;
+        this.on.error(error);
+      }
+    }
+    this.#running = false;
+    this.on.busy(false);
+  }
+
+  /** The finished job, or null if it was given up for a later request. */
+  async #finish(request, outdated) {
+    this.job = encodeURIComponent(request.job ?? (await callForJson("api/jobs", { method: "POST", json: request })).id);
+    for (;;) {
+      const job = await callForJson(`page/jobs/${this.job}?wait=${POLL}`);
+      if (job.status === "done") return job;
+      if (job.status === "failed") throw new Refusal({ detail: job.error });
+      if (job.status === "cancelled") throw new Refusal({ detail: "Cancelled." });
+      // The next request would only have to begin the same compilation again.
+      if (outdated() && !/compil/i.test(job.stage)) {
+        if (!request.job) await this.cancel();
+        return null;
+      }
+      this.on.progress(job);
+    }
+  }
+}

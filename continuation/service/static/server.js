@@ -1,0 +1,41 @@
+// Calls to the server, with its token if it has one.
+
+import { byId } from "./dom.js";
+
+export class Refusal extends Error {
+  constructor({ detail, line = null }, status) {
+    super(detail);
+    Object.assign(this, { line, status });
+  }
+}
+
+export async function call(path, { method = "GET", json, body = json && JSON.stringify(json) } = {}) {
+  for (;;) {
+    const token = sessionStorage.getItem("token");
+    const headers = { ...(token && { Authorization: `Bearer ${token}` }), ...(json && JSON_TYPE) };
+    const response = await fetch(path, { method, headers, body }).catch(() => {
+      throw new Refusal({ detail: "The server does not answer. Is it still running?" });
+    });
+    if (response.ok) return response;
+    if (response.status !== 401) {
+      const problem = await response.json().catch(() => ({ detail: `The server answered ${response.status}.` }));
+      throw new Refusal(problem, response.status);
+    }
+    if (token === sessionStorage.getItem("token")) await askForToken(token !== null);
+  }
+}
+
+export const callForJson = async (path, options) => (await call(path, options)).json();
+
+const JSON_TYPE = { "Content-Type": "application/json" };
+
+function askForToken(wrong) {
+  const dialog = byId("lock");
+  if (!dialog.open) {
+    byId("lock-reason").textContent = wrong ? "That was not its token." : "Whoever started the server has it.";
+    dialog.onclose = () => sessionStorage.setItem("token", byId("token").value.trim());
+    byId("token").value = "";
+    dialog.showModal();
+  }
+  return new Promise((resolve) => dialog.addEventListener("close", resolve, { once: true }));
+}

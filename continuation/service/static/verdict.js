@@ -1,0 +1,65 @@
+// Does this ramp tip? The critical rates of its target decide. Until they come, the boundary gives an estimate.
+
+import { Runner } from "./runner.js";
+import { sentence } from "./wording.js";
+
+export class Verdict {
+  tips = null; // true, false, or null for unknown
+  #answer = null; // the last result or error, and the request that it is for
+
+  constructor(box, onChange) {
+    Object.assign(this, { box, onChange });
+    const settle = (answer) => {
+      this.#answer = answer;
+      this.#show();
+    };
+    this.runner = new Runner({
+      busy: () => {},
+      progress: () => {},
+      result: ({ result }, request) => settle({ result, request: JSON.stringify(request) }),
+      error: (error) => settle({ error, request: JSON.stringify(this.ramp.request) }),
+    });
+  }
+
+  /** `ramp` has the `request` for critical rates, `rate`, `target`, and the `thresholds`. Null is no ramp. */
+  ask(ramp) {
+    this.ramp = ramp;
+    this.runner.ask(ramp?.request ?? null);
+    this.#show();
+  }
+
+  #show() {
+    const answer = this.ramp && this.#answer?.request === JSON.stringify(this.ramp.request) ? this.#answer : null;
+    let [word, reason] = ["", "The ramp is judged once the tipping boundary is known."];
+    this.tips = null;
+    if (answer?.error) {
+      [word, reason] = ["Not judged", sentence(answer.error.message)];
+    } else if (answer) {
+      this.tips = tipsAt(answer.result, this.ramp.rate);
+      [word, reason] = [this.tips ? "Tips" : "Holds", [answer.result.summary, ...answer.result.warnings].join(" ")];
+    } else if (this.ramp) {
+      this.tips = estimate(this.ramp);
+      word = this.tips === null ? "…" : this.tips ? "Tips?" : "Holds?";
+      reason = "Finding the critical rates for this target…";
+    }
+    this.box.className = this.tips === null ? "" : this.tips ? "tips" : "holds";
+    this.box.ariaBusy = Boolean(this.ramp) && !answer;
+    [this.box.firstChild.textContent, this.box.lastChild.textContent] = [word, reason];
+    this.onChange();
+  }
+}
+
+function tipsAt({ outcome, transitions }, rate) {
+  if (!transitions.length) return outcome !== "never";
+  const passed = transitions.findLast((transition) => transition.rate < rate);
+  return passed ? passed.faster_tips : !transitions[0].faster_tips;
+}
+
+function estimate({ thresholds: { boundary, request, judged, limit }, rate, target }) {
+  const [[first, last]] = Object.values(request.vary);
+  const beyond = (value) => value !== null && (target - value) * (last - first) > 0;
+  if (beyond(judged)) return limit === null ? null : true;
+  const next = boundary.rate.findIndex((drawn) => drawn >= rate);
+  const sides = (next < 0 ? [-1] : [Math.max(next - 1, 0), next]).map((k) => beyond(boundary.target.at(k)));
+  return sides[0] === sides.at(-1) ? sides[0] : null;
+}
