@@ -13,6 +13,7 @@ from continuation.bifurcation.branches import BranchKind
 from continuation.bifurcation.spectrum import spectrum
 from continuation.bifurcation.system import EquilibriumSystem, Subspace
 from continuation.errors import ComputationError
+from continuation.model.inferred_box import covering
 from continuation.model.model import Model, by_state, require_autonomous
 from continuation.model.reduction import lift, reduce_model
 from continuation.results import Record, Result, Table
@@ -46,8 +47,8 @@ class Equilibria(Result):
 
 def find_equilibria(model: Model) -> Equilibria:
     """Find every equilibrium in the feasible region, with its eigenvalues. The stable ones come first."""
-    require_autonomous(model)
-    model = reduce_model(model)
+    require_autonomous(model, ())
+    model = reduce_model(covering(model))
     system, rng = EquilibriumSystem(model), np.random.default_rng(0)
     subspaces, count = system.subspaces()
     warnings = list(doubts.unsearched_faces(len(subspaces), count))

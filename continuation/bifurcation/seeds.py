@@ -15,6 +15,7 @@ _DECADES = 7  # how far below its range a small population is looked for; Newton
 _FITTINGS = 4  # searches, each of which may show smaller equilibria than the last could resolve
 _RING_RADII = (1e-2, 1e-3, 1e-5)  # scaled; the widest first, as a branch is best started far from a crossing
 _RING_STARTS = 12
+_NOISY_ZERO = 1e-5  # scaled: how far rounding scatters a multiple root
 _RANK_DEFICIENT, _CLEARLY_REGULAR = 1e-10, 1e-2  # smallest singular values, with rows of unit size
 
 
@@ -83,6 +84,20 @@ def regular(system: EquilibriumSystem, subspace: Subspace, points: np.ndarray) -
     # Where a continuum meets a face, a whole row is noise and looks independent. So once a continuum shows over a
     # spread of parameter values, only a clearly regular point is trusted.
     return smallest > (_CLEARLY_REGULAR if widespread(system, points[smallest <= _RANK_DEFICIENT]) else _RANK_DEFICIENT)
+
+
+def genuine(system: EquilibriumSystem, subspace: Subspace, points: np.ndarray) -> np.ndarray:
+    """Those points at which each equation is small beside its own terms, if need be once tiny values are zero.
+
+    Where the equations are nearly singular, Newton's steps are also short along a valley that holds no root.
+    """
+    zeroed = np.where(np.abs(points) < _NOISY_ZERO * system.axes.resolution(points), 0, points)
+    balanced = np.zeros((len(points), len(subspace.free)), dtype=bool)
+    for variant in (points, zeroed):
+        table = system.table(variant)[:, subspace.free]
+        with np.errstate(invalid="ignore"):
+            balanced |= ~(np.abs(table[:, :, 0]) > _NOISY_ZERO * np.abs(table[:, :, 1:] * variant[:, None]).sum(axis=2))
+    return points[balanced.all(axis=1)]
 
 
 def widespread(system: EquilibriumSystem, points: np.ndarray) -> bool:

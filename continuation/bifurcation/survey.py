@@ -92,7 +92,7 @@ class Survey:
             if not len(points):
                 continue
             regular = seeding.regular(self.system, subspace, points)
-            self._stranded[subspace].append(points[~regular])
+            self._stranded[subspace].append(seeding.genuine(self.system, subspace, points[~regular]))
             points = points[regular]
             # Bifurcations like to sit on the end of a range, and a curve cannot be started on one.
             at_end = (axes.distances(points[:, None], self.system.bounds)[:, :, -1] < SLACK).any(axis=1)

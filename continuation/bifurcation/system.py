@@ -17,8 +17,11 @@ from continuation.arclength.axes import Axes
 from continuation.arclength.newton import holding, solve_many, typical_sizes
 from continuation.arclength.problem import SLACK, Problem, narrowed, scales_for
 from continuation.bifurcation.smallness import SMALL, least_states, parameter_floor
+from continuation.errors import InputError
 from continuation.model.model import Model, by_state, describe, field_of
+from continuation.model.reduction import restore
 
+MAX_STATES = 100  # Newton's method from many starts holds a dense Jacobian for each
 MAX_SUBSPACES = 1024
 # Stands in for zero where a derivative such as x^n log x is undefined there but has a limit.
 BESIDE_ZERO = 1e-100
@@ -66,6 +69,8 @@ class EquilibriumSystem:
         *,
         also_moving: tuple[int, ...] = (),
     ) -> None:
+        if len(model.states) > MAX_STATES:
+            raise InputError(f"the model has {len(model.states)} states, and the limit for equilibria is {MAX_STATES}.")
         self.model, self.parameter, self.confined = model, parameter, dict(confined or {})
         self.size, self._values, self.ends = len(model.states), model.values, ends
         self.field = field_of(model, also_moving if parameter is None else (parameter, *also_moving))
@@ -225,4 +230,5 @@ class EquilibriumSystem:
 
     def describe(self, point: np.ndarray) -> str:
         point = self.tidy(point[None])[0]
-        return describe(self.parameters(point) | by_state(self.model, point[:-1]))
+        parameters = self.parameters(point)
+        return describe(parameters | restore(self.model, by_state(self.model, point[:-1]), parameters))

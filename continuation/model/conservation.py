@@ -13,6 +13,7 @@ from continuation.model.field import Equations
 from continuation.model.functions import Expr, exact
 from continuation.model.model import Model
 from continuation.model.residues import PRIME, arbitrary, evaluate, fraction, inverse, null_space, residue
+from continuation.model.sampled_totals import sampled_laws
 
 _POWERS = {pow(2, power, PRIME): power for power in range(-4, 5)}  # what doubling a parameter does to its powers
 _SUM_OF_SHARES = 1e-5  # thirds written to six digits still add up to one
@@ -35,7 +36,10 @@ def find_totals(model: Model, varied: Collection[int] = (), forced: Collection[i
     equations, starts = model.equations, [state.start for state in model.states]
     moving = frozenset({*varied, *forced})
     values = tuple(None if index in moving else value for index, value in enumerate(model.values.tolist()))
-    laws, requires = _laws(equations, values, frozenset(forced))
+    if equations.function:
+        laws, requires = tuple(sampled_laws(model, moving)), frozenset(k for k, p in enumerate(values) if p == 0)
+    else:
+        laws, requires = _laws(equations, values, frozenset(forced))
     totals = []
     for weights in _simplest(model, laws):
         value = se.Add(*(weight * exact(start) for weight, start in zip(weights, starts, strict=True)))

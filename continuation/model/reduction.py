@@ -22,6 +22,7 @@ from continuation.model.model import Model, State, field_of
 from continuation.model.program import Program
 
 _CANCELLED = 1e-13  # of the terms of an eliminated state: what is left of them is rounding
+_NEAR_TOTAL = 1e-3  # relative: a total that attracts may have other equilibria farther from its value
 _Result = TypeVar("_Result")
 
 
@@ -32,6 +33,8 @@ class ReducedModel(Model):
     whole: Model = field(repr=False, kw_only=True)
     totals: tuple[Total, ...] = field(kw_only=True)
     expressions: tuple[Expr, ...] = field(repr=False, kw_only=True)  # each of the user's states, in those that are left
+    caveats: tuple[str, ...] = field(repr=False, kw_only=True)
+    added_eigenvalues: tuple[float, ...] = field(default=(), kw_only=True)  # of totals that attract instead
 
     @cached_property
     def affine_map(self) -> Program:
@@ -59,54 +62,87 @@ def reduce_model(
     totals = [total for total in totals if not total.shares or numbers(model, total.weights)[~kept].any()]
     if not 0 < len(totals) < len(model.states):
         return model
-    solved = _solve(model, totals, _preference(model, kept, [*varied, *forced]))
-    equations, names = model.equations, dict(zip(model.equations.states, model.states, strict=True))
-    if clash := [names[symbol].name for symbol in solved if names[symbol].name in keep]:
+    symbols, faces = model.equations.states, field_of(model, [*varied, *forced]).faces
+    # An eliminated state is a difference of others. So it loses its faces, and its accuracy when it is small.
+    fullness = [abs(state.start) / max(map(abs, state.range)) for state in model.states]
+    order = sorted(range(len(symbols)), key=lambda index: (kept[index], len(faces[index]) > 0, -fullness[index]))
+    solved, texts = _solve(model, totals, order), " and ".join(total.text for total in totals)
+    if clash := [
+        name for name, symbol in zip(model.state_names, symbols, strict=True) if name in keep and symbol in solved
+    ]:
         raise InputError(
             f"{clash[0]} cannot be chosen freely: it follows from the other states, since the start state fixes "
-            f"{' and '.join(total.text for total in totals)}. Leave it out."
+            f"{texts}. Leave it out."
         )
+    notes = [f"The equations conserve {texts}, as the start state sets. Another start may give other results."]
+    # Where one state alone decides another, that one's faces become its own.
+    lost = [k for k, x in enumerate(symbols) if faces[k] and x in solved and len(solved[x].free_symbols) > 1]
+    weights = np.array([numbers(model, total.weights) for total in totals])
+    simplices = (weights >= 0).all() and np.count_nonzero(weights, axis=0).max() == 1
+    if lost and forced and not kept.any() and simplices and numbers(model, [t.value for t in totals]).all():
+        changes = _attracting(model, totals)
+    else:
+        changes = _eliminating(model, solved)
+        if lost and (forced or kept.any()):
+            name = model.state_names[lost[0]]
+            notes.append(
+                f"{name} is computed from the other states, so a trajectory on which it falls below about 1e-8 of "
+                "their total, and could return, is not reliable."
+            )
+    entries = {entry.name: getattr(model, entry.name) for entry in dataclasses.fields(model)}
+    return ReducedModel(**entries | changes, whole=model, totals=tuple(totals), caveats=tuple(notes))
+
+
+def _eliminating(model: Model, solved: Mapping[Expr, Expr]) -> dict[str, Any]:
+    equations = model.equations
     left = [index for index, symbol in enumerate(equations.states) if symbol not in solved]
-    ranges = [(names[symbol], expr) for symbol, expr in solved.items()]
+    ranges = [(model.states[equations.states.index(symbol)], expr) for symbol, expr in solved.items()]
+    margins = [margin for s, expr in ranges for margin in (expr - exact(s.range[0]), exact(s.range[1]) - expr)]
+    texts = [f"{s.range[0]:g} <= {s.name} <= {s.range[1]:g}" for s, _ in ranges for _ in s.range]
     reduced = dataclasses.replace(
         equations,
         states=tuple(equations.states[index] for index in left),
         rates=tuple(equations.rates[index].subs(solved) for index in left),
-        margins=(
-            *(margin.subs(solved) for margin in equations.margins),
-            *(m for state, expr in ranges for m in (expr - exact(state.range[0]), exact(state.range[1]) - expr)),
-        ),
-        margin_texts=(
-            *equations.margin_texts,
-            *(f"{s.range[0]:g} <= {s.name} <= {s.range[1]:g}" for s, _ in ranges for _ in s.range),
-        ),
+        margins=(*(margin.subs(solved) for margin in equations.margins), *margins),
+        margin_texts=(*equations.margin_texts, *texts),
         observables=(*(expr.subs(solved) for expr in equations.observables), *solved.values()),
     )
-    changes = {
+    return {
         "states": tuple(_narrowed(model.states[index], equations.states[index], ranges) for index in left),
         "observables": (*model.observables, *(state.name for state, _ in ranges)),
         "equations": reduced,
-        "whole": model,
-        "totals": tuple(totals),
         "expressions": tuple(solved.get(symbol, symbol) for symbol in equations.states),
     }
-    return ReducedModel(**{entry.name: getattr(model, entry.name) for entry in dataclasses.fields(model)} | changes)
 
 
-def _preference(model: Model, kept: np.ndarray, moving: Collection[int]) -> list[int]:
-    """The states, from the best to eliminate to the worst.
+def _attracting(model: Model, totals: Sequence[Total]) -> dict[str, Any]:
+    """Keep every state with its faces, and make each total s decay to its value T, which isolates the equilibria.
 
-    An eliminated state is a difference of others. So it loses its faces, and its accuracy when it is small.
+    Each member x gets the term -x (s' + k (s - T)) / T. That is zero at s = T, and adds only the eigenvalue -k.
     """
-    faces = field_of(model, moving).faces
-    fullness = [abs(state.start) / max(map(abs, state.range)) for state in model.states]
-    return sorted(range(len(faces)), key=lambda index: (kept[index], len(faces[index]) > 0, -fullness[index]))
+    equations, start = model.equations, [state.start for state in model.states]
+    slopes = field_of(model).linearisation().at([*start, *model.values.tolist()]).reshape(len(start), -1)[:, 1:-1]
+    decay = exact(float(f"{np.abs(slopes[np.isfinite(slopes)]).max(initial=0) or 1:.1g}"))
+    rates, margins, texts = list(equations.rates), list(equations.margins), list(equations.margin_texts)
+    for total in totals:
+        excess = _weighted(total, equations.states) / total.value - 1
+        pull = decay * excess + (_weighted(total, equations.rates) / total.value if total.shares else 0)
+        for index in np.flatnonzero(numbers(model, total.weights)):
+            rates[index] -= equations.states[index] * pull
+        margins.append(exact(_NEAR_TOTAL) ** 2 - excess**2)
+        texts.append(total.text)
+    changed = dataclasses.replace(equations, rates=tuple(rates), margins=tuple(margins), margin_texts=tuple(texts))
+    return {"equations": changed, "expressions": equations.states, "added_eigenvalues": (-float(decay),) * len(totals)}
+
+
+def _weighted(total: Total, expressions: Sequence[Expr]) -> Expr:
+    return se.Add(*(weight * expr for weight, expr in zip(total.weights, expressions, strict=True)))
 
 
 def _solve(model: Model, totals: Sequence[Total], order: Sequence[int]) -> dict[Expr, Expr]:
     """Gaussian elimination: the first states in `order` that the totals determine, in terms of the others."""
     symbols, solved = model.equations.states, dict[Expr, Expr]()
-    gaps = [se.Add(*(c * x for c, x in zip(total.weights, symbols, strict=True))) - total.value for total in totals]
+    gaps = [_weighted(total, symbols) - total.value for total in totals]
     for symbol in (symbols[index] for index in order):
         if gap := next((gap for gap in gaps if numbers(model, [gap.diff(symbol)])[0]), None):
             step = {symbol: se.expand(-gap.subs({symbol: 0}) / gap.diff(symbol))}
@@ -152,8 +188,8 @@ def lift(result: _Result) -> _Result:
     """A result in the user's own variables, with a warning that says which totals were fixed.
 
     In every record it holds, a dict of the reduced states is completed if its field is named `start` or ends in
-    `state` or `direction`. It is read at the record's own `parameters`, if there are any. Other fields, such as
-    eigenvalues, remain those of the reduced model.
+    `state` or `direction`. It is read at the record's own `parameters`, if there are any. Eigenvalues are those
+    within the totals.
     """
     model = result.model  # type: ignore[attr-defined]
     return _lifted(model, result, {}) if isinstance(model, ReducedModel) else result
@@ -169,11 +205,13 @@ def _lifted(model: ReducedModel, record: Any, parameters: Mapping[str, Any]) -> 
         model, parameters = own, {}
         values = dict(zip(model.parameter_names, model.values.tolist(), strict=True))
         entries["model"] = model.whole.replace(parameters=values)
-        entries["warnings"] = tuple(dict.fromkeys([*_notes(model), *entries["warnings"]]))
+        entries["warnings"] = tuple(dict.fromkeys([*model.caveats, *entries["warnings"]]))
     if isinstance(entries.get("parameters"), dict):
         parameters = {**parameters, **entries["parameters"]}
     for name, value in entries.items():
-        if not isinstance(value, dict):
+        if name == "eigenvalues" and value is not None:
+            entries[name] = _without(value, model.added_eigenvalues)
+        elif not isinstance(value, dict):
             entries[name] = value if isinstance(value, Model) else _lifted(model, value, parameters)
         elif name.endswith(("start", "state", "direction")) and list(value) == model.state_names:
             entries[name] = restore(model, value, parameters, direction=name.endswith("direction"))
@@ -182,6 +220,8 @@ def _lifted(model: ReducedModel, record: Any, parameters: Mapping[str, Any]) -> 
     return dataclasses.replace(record, **entries)
 
 
-def _notes(model: ReducedModel) -> list[str]:
-    texts = " and ".join(total.text for total in model.totals)
-    return [f"The equations conserve {texts}, as the start state sets. The results hold for that start's totals only."]
+def _without(eigenvalues: np.ndarray, added: Sequence[float]) -> np.ndarray:
+    for value in added:
+        others = np.arange(eigenvalues.shape[-1]) != np.abs(eigenvalues - value).argmin(axis=-1)[..., None]
+        eigenvalues = eigenvalues[others].reshape(*eigenvalues.shape[:-1], -1)
+    return eigenvalues

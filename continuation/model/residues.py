@@ -91,14 +91,14 @@ def null_space(table: np.ndarray) -> np.ndarray:
     """A row for each independent combination of the columns that vanishes. The rows are in echelon form."""
     table, pivots, size = table.copy(), list[int](), table.shape[1]
     for column in range(size):
-        rank = len(pivots)
-        if len(rows := rank + np.flatnonzero(table[rank:, column])):
-            table[[rank, rows[0]]] = table[[rows[0], rank]]
-            pivot = table[rank, column:] * inverse(table[rank, column]) % PRIME
-            table[:, column:] = (table[:, column:] - table[:, column, None] * pivot) % PRIME
-            table[rank, column:] = pivot
+        rest = table[len(pivots) :, column:]
+        rest[:, 0] %= PRIME  # the other entries can wait, which saves most of the divisions
+        if len(rows := np.flatnonzero(rest[:, 0])):
+            rest[[0, rows[0]]] = rest[[rows[0], 0]]
+            rest[0] = rest[0] * inverse(rest[0, 0]) % PRIME
+            rest[1:] -= rest[1:, :1] * rest[0]
             pivots.append(column)
-    free = [column for column in range(size) if column not in pivots]
-    basis = np.eye(size, dtype=int).astype(object)[free]
-    basis[:, pivots] = -table[: len(pivots), free].T % PRIME
+    basis = np.eye(size, dtype=int).astype(object)[[column for column in range(size) if column not in pivots]]
+    for row, column in reversed(list(enumerate(pivots))):
+        basis[:, column] = -(basis @ table[row]) % PRIME
     return basis
