@@ -9,11 +9,14 @@ import numpy as np
 
 from continuation.errors import InputError, finite, interval, positive, quoted, unknown
 from continuation.flow import forcing
-from continuation.model.model import Model, parameter_range, require_in_range
-from continuation.model.names import canonical
+from continuation.flow.fates import require_attractors
+from continuation.model.inferred_box import covering
+from continuation.model.model import Model, breaks_constraints, parameter_range, require_in_range
+from continuation.model.reduction import reduce_model
 
 MAX_CELLS = 10_000_000
 MAX_AXES = 6
+MAX_PERIODS = 10_000  # at some thirty steps each, within the limit on steps
 TARGET, RATE = "ramp.target", "ramp.rate"
 
 
@@ -23,6 +26,22 @@ class Grid:
     axes: dict[str, np.ndarray]
     ramp: tuple[int, float, float] | None  # the parameter, its first value and its target
     rate: float | None
+    ramp_shape: forcing.Shape
+
+    @property
+    def request(self) -> dict[str, Any]:
+        """The arguments from which `make_grid` makes it again."""
+        return {
+            "grid": {name: [float(axis[0]), float(axis[-1]), len(axis)] for name, axis in self.axes.items()},
+            "ramp": {self.model.parameter_names[self.ramp[0]]: list(self.ramp[1:])} if self.ramp else {},
+            "rate": self.rate,
+            "shape": str(self.ramp_shape),
+        }
+
+    @property
+    def settings(self) -> int:
+        """How many different sets of final parameter values it has."""
+        return math.prod(len(axis) for name, axis in self.axes.items() if name not in (*self.model.state_names, RATE))
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -34,20 +53,23 @@ class Grid:
         names = self.model.parameter_names
         return [names.index(name) for name in self.axes if name in names] + ([self.ramp[0]] if self.ramp else [])
 
-    def cells(self, numbers: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """For cells in row-major order: the starts, the parameter values after any ramp, and the rates."""
+    def runs(self, numbers: np.ndarray) -> tuple[np.ndarray, np.ndarray, forcing.Schedule]:
+        """For cells in row-major order: which are feasible, and the starts and the schedule of those."""
         model, indices = self.model, np.unravel_index(numbers, self.shape)
         given = {name: values[index] for (name, values), index in zip(self.axes.items(), indices, strict=True)}
         starts = np.column_stack([np.broadcast_to(given.get(s.name, s.start), len(numbers)) for s in model.states])
         values = np.tile(model.values, (len(numbers), 1))
         for index, name in enumerate(model.parameter_names):
             values[:, index] = given.get(name, values[:, index])
-        if self.ramp:
-            values[:, self.ramp[0]] = given.get(TARGET, self.ramp[2])
-        return starts, values, np.broadcast_to(given.get(RATE, self.rate or np.inf), len(numbers))
-
-    def schedule(self, values: np.ndarray, rates: np.ndarray) -> forcing.Schedule:
-        return forcing.ramps(values, self.ramp[0], self.ramp[1], rates) if self.ramp else forcing.constant(values)
+        if not self.ramp:
+            feasible = ~breaks_constraints(model, starts, values).any(axis=1)
+            return feasible, starts[feasible], forcing.constant(values[feasible])
+        parameter, first, target = self.ramp
+        values[:, parameter] = first
+        feasible = ~breaks_constraints(model, starts, values).any(axis=1)
+        values[:, parameter] = given.get(TARGET, target)
+        rates = np.broadcast_to(given.get(RATE, self.rate or np.inf), len(numbers))[feasible]
+        return feasible, starts[feasible], forcing.ramps(values[feasible], parameter, first, rates, self.ramp_shape)
 
 
 def make_grid(
@@ -55,10 +77,16 @@ def make_grid(
     grid: Mapping[str, tuple[float, float, int]],
     ramp: Mapping[str, tuple[float, float]] | None,
     rate: float | None,
+    shape: str,
 ) -> Grid:
+    """The grid's model is reduced by any totals that it conserves."""
+    require_attractors(model)
+    model = covering(
+        model, {**(ramp if isinstance(ramp, Mapping) else {}), **(grid if isinstance(grid, Mapping) else {})}
+    )
     if not isinstance(grid, Mapping) or not 1 <= len(grid) <= MAX_AXES:
         raise InputError(f"a grid needs from 1 to {MAX_AXES} axes, each a name with its two ends and a count.")
-    spans = {canonical(name): _span(model, canonical(name), axis) for name, axis in grid.items()}
+    spans = {model.spelled(name): _span(model, model.spelled(name), axis) for name, axis in grid.items()}
     if len(spans) < len(grid):
         raise InputError("the grid has the same axis twice.")
     if (cells := math.prod(count for _, _, count in spans.values())) > MAX_CELLS:
@@ -74,7 +102,22 @@ def make_grid(
     if moved and (name := model.parameter_names[moved[0]]) in spans:
         raise InputError(f"{name} is ramped, so it cannot be a grid axis too. For its target, use the axis {TARGET}.")
     axes = {name: np.linspace(*span) for name, span in spans.items()}
-    return Grid(model, axes, moved, None if rate is None else positive(rate, "rate"))
+    rate, ramp_shape = None if rate is None else positive(rate, "rate"), forcing.shape_named(shape)
+    if moved:
+        targets, slowest = axes.get(TARGET, np.array(moved[2:])), axes.get(RATE, np.array([rate])).min()
+        require_short_ramp(model, float(np.abs(targets - moved[1]).max()), slowest, ramp_shape)
+    varied = [index for index, name in enumerate(model.parameter_names) if name in axes]
+    reduced = reduce_model(model, varied=varied, forced=moved[:1] if moved else (), keep=list(axes))
+    return Grid(reduced, axes, moved, rate, ramp_shape)
+
+
+def require_short_ramp(model: Model, change: float, rate: float, shape: forcing.Shape) -> None:
+    """Forcing in the equations bounds the step size, so a ramp of too many periods could never finish."""
+    periods = forcing.ramp_duration(change, rate, shape) / (model.period or np.inf)
+    if model.equations.uses_time and periods > MAX_PERIODS:
+        raise InputError(
+            f"rate: at {rate:g} the ramp lasts {periods:,.0f} periods of the forcing, and the limit is {MAX_PERIODS:,}."
+        )
 
 
 def _span(model: Model, name: str, axis: Any) -> tuple[float, float, int]:

@@ -3,51 +3,35 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from enum import IntEnum, StrEnum
 from typing import Annotated, Any
 
 import numpy as np
 
 from continuation.basins.grid import TARGET, Grid, make_grid
-from continuation.basins.linking import link
+from continuation.basins.linking import Linker, sample_of
+from continuation.basins.naming import (
+    TOLERANCE,
+    Attractor,
+    Fate,
+    codes_of,
+    count_fates,
+    describe_attractor,
+    fate_warnings,
+)
 from continuation.bifurcation.diagram import Diagram
+from continuation.chunks import Chunk, map_chunks
 from continuation.diagrams.tracing import trace_diagram
 from continuation.errors import ComputationError, InputError
-from continuation.flow import driver
+from continuation.flow.attractors import Attractors
 from continuation.flow.fates import find_fates
-from continuation.flow.rest_points import RestPoints, growth_rates
-from continuation.model.field import VectorField
-from continuation.model.model import Model, breaks_constraints, by_state, field_of, require_autonomous
-from continuation.results import Record, Result, Table
+from continuation.flow.probes import Flow
+from continuation.flow.tables import joined, take
+from continuation.model.model import Model, field_of
+from continuation.model.reduction import lift
+from continuation.results import Result, Table
 
-_TOLERANCE = 1e-8
-_NUMBERS_AT_ONCE = 2_500_000  # states and parameters of the cells in one block, which bounds the memory
-
-
-class Fate(IntEnum):
-    """The cells of a map that reach no attractor. The others hold the index of theirs."""
-
-    UNDECIDED = driver.RUNNING
-    ESCAPED = driver.ESCAPED
-    FAILED = driver.FAILED
-    INFEASIBLE = -9  # the start breaks a constraint, and is not run
-
-
-class AttractorKind(StrEnum):
-    EQUILIBRIUM = "equilibrium"
-
-
-@dataclass(frozen=True, eq=False)
-class Attractor(Record):
-    kind: AttractorKind
-    state: dict[str, float]
-    parameters: dict[str, float]  # where `state` holds, if the attractor moves across the grid
-    count: int
-    stable: bool  # False if it attracts only within a face that some starts lie on
-
-    def row(self) -> dict[str, Any]:
-        note = "" if self.stable else "attracts only within its face"
-        return {"attractor": self.kind, "state": self.state, "at": self.parameters, "cells": self.count, "note": note}
+_NUMBERS_AT_ONCE = 2_500_000  # states and parameters of the cells in one chunk, which bounds the memory
+_SETTINGS_AT_ONCE = 50_000  # different sets of parameter values in one chunk, each of which has its own attractors
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,6 +44,7 @@ class BasinMap(Result):
     failed: int
     infeasible: int
     diagram: Diagram | None  # the static branches, when one axis is a state and the other a parameter or the target
+    bounded: int = 0  # of the undecided
 
 
 def map_basins(
@@ -68,6 +53,7 @@ def map_basins(
     *,
     ramp: Mapping[str, tuple[float, float]] | None = None,
     rate: float | None = None,
+    shape: str = "linear",
 ) -> BasinMap:
     """Find where the trajectory from each cell of a grid ends.
 
@@ -76,92 +62,96 @@ def map_basins(
     grid
         For each axis, its two ends and the number of values, such as ``{"H": (0, 2.25, 200)}``. An axis is a state,
         a parameter, ``"ramp.target"`` or ``"ramp.rate"``. Other states take their start value.
-    ramp, rate
-        One parameter's first and last value, and its change per unit of time. Grid axes override the last two.
+    ramp, rate, shape
+        One parameter's first and last value, its steepest slope, and ``"linear"`` or ``"tanh"``. Grid axes override
+        the last value and the rate.
     """
-    require_autonomous(model)
-    cells = make_grid(model, grid, ramp, rate)
-    field = field_of(model, cells.moving)
-    fates, states, values = _run(cells, field)
-    if (fates == Fate.INFEASIBLE).all():
-        constraints = ", ".join(dict.fromkeys(model.equations.margin_texts))
+    cells = make_grid(model, grid, ramp, rate, shape)
+    request = {"command": "basins", **cells.request}
+    fates, attractors = _gather(model, cells)
+    counts = count_fates(fates)
+    if counts["infeasible"] == fates.size:
+        constraints = ", ".join(dict.fromkeys(cells.model.equations.margin_texts))
         raise InputError(f"every start of the grid is outside the feasible region ({constraints}).")
-    attractors = _name_attractors(cells, field, fates, states, values)
-    counts = {fate.name.lower(): int((fates == fate).sum()) for fate in Fate}
-    reasons = {
-        "undecided": "reached no regular stable equilibrium within the limit on steps. They may end on a cycle or at "
-        "a singular state, sit on a basin boundary, or be too slow or too stiff",
-        "failed": "ran into a state where the equations are undefined",
-        "infeasible": "break a constraint, and were not run",
-    }
-    warnings = [f"{counts[key]:,} of {fates.size:,} starts {why}." for key, why in reasons.items() if counts[key]]
-    request = {
-        "command": "basins",
-        "grid": {name: [float(axis[0]), float(axis[-1]), len(axis)] for name, axis in cells.axes.items()},
-        "ramp": {model.parameter_names[cells.ramp[0]]: list(cells.ramp[1:])} if cells.ramp else {},
-        "rate": cells.rate,
-    }
+    warnings = fate_warnings(counts, fates.size)
     diagram = _static_diagram(cells, warnings)
-    return BasinMap(model, request, tuple(warnings), cells.axes, fates, attractors, diagram=diagram, **counts)
+    return lift(
+        BasinMap(cells.model, request, tuple(warnings), cells.axes, fates, attractors, diagram=diagram, **counts)
+    )
 
 
-def _run(grid: Grid, field: VectorField) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Each cell's fate, and the states and parameter values of the attractors that those fates number."""
-    model, count = grid.model, math.prod(grid.shape)
-    fates = np.full(count, Fate.INFEASIBLE, dtype=np.int32)
-    states, settings = np.zeros((0, len(model.states))), np.zeros((0, len(model.parameters)))
-    blocks = math.ceil(count * (len(model.states) + len(model.parameters)) / _NUMBERS_AT_ONCE)
-    for block in range(blocks):
-        numbers = np.arange(count * block // blocks, count * (block + 1) // blocks)
-        starts, values, rates = grid.cells(numbers)
-        initial = values.copy()
-        if grid.ramp:
-            initial[:, grid.ramp[0]] = grid.ramp[1]
-        feasible = ~breaks_constraints(model, starts, initial).any(axis=1)
-        if feasible.any():
-            stage = "Running trajectories" + (f", part {block + 1} of {blocks}" if blocks > 1 else "")
-            schedule = grid.schedule(values[feasible], rates[feasible])
-            found = find_fates(model, field, starts[feasible], schedule, _TOLERANCE, stage=stage)
-            fates[numbers[feasible]] = np.where(found.status >= 0, found.status + len(states), found.status)
-            states, settings = np.vstack([states, found.attractors]), np.vstack([settings, found.values])
-    return fates.reshape(grid.shape), states, settings
+def _flow(grid: Grid) -> Flow:
+    return Flow(grid.model, field_of(grid.model, grid.moving), TOLERANCE)
 
 
-def _name_attractors(
-    grid: Grid, field: VectorField, fates: np.ndarray, states: np.ndarray, values: np.ndarray
-) -> Table[Attractor]:
-    """One attractor for each branch, the commonest first. `fates` is renumbered to match."""
+def _run_chunk(model: Model, request: dict[str, Any], number: int) -> Chunk:
+    """The fates of some cells, by family, and a sample of each family's members."""
+    grid = make_grid(model, **request["grid"])
+    count, chunks, flow = math.prod(grid.shape), request["chunks"], _flow(grid)
+    numbers = np.arange(count * number // chunks, count * (number + 1) // chunks)
+    fates = np.full(len(numbers), Fate.INFEASIBLE, dtype=np.int32)
+    feasible, starts, schedule = grid.runs(numbers)
+    if not feasible.any():
+        return {"fates": fates}
+    ends = find_fates(grid.model, flow.field, starts, schedule, TOLERANCE, stage="Running trajectories")
+    fates[feasible] = codes_of(ends)
     if not (settled := fates >= 0).any():
-        return Table()
-    kept, fates[settled], reached = np.unique(fates[settled], return_inverse=True, return_counts=True)
-    states, values = states[kept], values[kept]
-    model, rest = grid.model, RestPoints(grid.model, field, values[0])
-    rest.fit_scales(states)
-    on_face = states == field.nearest_levels(states)
-    stable = ~(growth_rates(rest.jacobians(states, values, np.zeros_like(on_face)))[:, 0] >= 0)
-    kinds = np.unique(np.column_stack([on_face, stable]), axis=0, return_inverse=True)[1].ravel()
-    families = link(rest, states, values, kinds, _neighbours(fates))
-    counts = np.bincount(families, reached).astype(int)
+        return {"fates": fates}
+    reached, fates[settled] = np.unique(fates[settled], return_inverse=True)
+    found = take(ends.found, reached)
+    families = Linker(flow, found).families(_neighbours(fates, numbers, grid.shape))
+    fates[settled], kept = families[fates[settled]], sample_of(families)
+    return {"fates": fates, "families": families[kept], **take(found, kept)._asdict()}
+
+
+def _gather(model: Model, grid: Grid) -> tuple[np.ndarray, Table[Attractor]]:
+    """Each cell's fate, and one attractor for each branch, the commonest first."""
+    count, size = math.prod(grid.shape), len(model.states) + len(model.parameters)
+    chunks = math.ceil(
+        max(count * size / _NUMBERS_AT_ONCE, count / _SETTINGS_AT_ONCE * (grid.settings > _SETTINGS_AT_ONCE))
+    )
+    fates, done = np.empty(count, np.int32), 0
+    samples, groups, counts = list[Attractors](), np.zeros(0, int), np.zeros(0, int)
+    for chunk in map_chunks(
+        _run_chunk, model, {"grid": grid.request, "chunks": chunks}, chunks, "Running trajectories"
+    ):
+        codes = chunk["fates"]
+        fates[done : done + len(codes)], done = np.where(codes >= 0, codes + len(counts), codes), done + len(codes)
+        if "families" in chunk:
+            samples.append(Attractors(*(chunk[name] for name in Attractors._fields)))
+            groups = np.append(groups, chunk["families"] + len(counts))
+            counts = np.append(counts, np.bincount(codes[codes >= 0]))
+    if not samples:
+        return fates.reshape(grid.shape), Table()
+    linker = Linker(_flow(grid), joined(*samples))
+    families = linker.families(groups=groups) if len(samples) > 1 else groups
+    family_of = families[np.unique(groups, return_index=True)[1]]
+    counts = np.bincount(family_of, counts).astype(int)
     order = np.argsort(-counts, kind="stable")
-    fates[settled] = np.argsort(order)[families][fates[settled]]
-    varying = [index for index in grid.moving if np.ptp(values[:, index])]
-    attractors = []
-    for family in order:
-        members = np.flatnonzero(families == family)
-        middle = members[np.lexsort([members, *values[members][:, varying].T])[len(members) // 2]]
-        moves = np.ptp(states[members] / rest.scales, axis=0).max() > 1e-9
-        where = {model.parameter_names[index]: float(values[middle, index]) for index in varying if moves}
-        state = by_state(model, states[middle])
-        attractors.append(Attractor(AttractorKind.EQUILIBRIUM, state, where, int(counts[family]), bool(stable[middle])))
-    return Table(attractors)
+    renumbered = np.argsort(order)[family_of].astype(np.int32)
+    for part in np.array_split(fates, chunks):
+        part[part >= 0] = renumbered[part[part >= 0]]
+    members = np.split(np.argsort(families, kind="stable"), np.cumsum(np.bincount(families))[:-1])
+    varying = [index for index in grid.moving if np.ptp(linker.found.values[:, index])]
+    return fates.reshape(grid.shape), Table(_name(linker, members[f], varying, int(counts[f])) for f in order)
 
 
-def _neighbours(fates: np.ndarray) -> np.ndarray:
-    """The distinct pairs of different attractors that adjacent cells reach."""
+def _name(linker: Linker, members: np.ndarray, varying: list[int], count: int) -> Attractor:
+    """A family, by its middle member."""
+    found, names = linker.found, linker.flow.model.parameter_names
+    middle = members[np.lexsort([members, *found.values[members][:, varying].T])[len(members) // 2]]
+    moves = found.cyclic[middle] or np.ptp(found.states[members] / linker.rest.scales, axis=0).max() > 1e-9
+    where = {names[index]: float(found.values[middle, index]) for index in varying if moves}
+    return describe_attractor(linker.flow, found, middle, where, count, stable=bool(linker.stable[middle]))
+
+
+def _neighbours(fates: np.ndarray, numbers: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
+    """The distinct pairs of different attractors that adjacent cells of a chunk reach."""
     base, codes = int(fates.max()) + 1, []
-    for axis in range(fates.ndim):
-        one, other = np.moveaxis(fates, axis, 0)[:-1], np.moveaxis(fates, axis, 0)[1:]
-        differ = (one != other) & (one >= 0) & (other >= 0)
+    for axis, length in enumerate(shape):
+        stride = math.prod(shape[axis + 1 :])
+        one, other = fates[:-stride], fates[stride:]
+        differ = (one != other) & (one >= 0) & (other >= 0) & (numbers[:-stride] // stride % length < length - 1)
         codes.append(np.unique(one[differ].astype(np.int64) * base + other[differ]))
     return np.column_stack(np.divmod(np.unique(np.concatenate(codes)), base))
 
@@ -170,6 +160,8 @@ def _static_diagram(grid: Grid, warnings: list[str]) -> Diagram | None:
     model, names = grid.model, grid.model.parameter_names
     others = [name for name in grid.axes if name not in model.state_names]
     if len(grid.axes) != 2 or len(others) != 1 or min(grid.shape) < 2 or others[0] not in (TARGET, *names):
+        return None
+    if model.equations.uses_time:
         return None
     ends = tuple(grid.axes[others[0]][[0, -1]])
     if grid.ramp:

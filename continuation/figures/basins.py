@@ -7,7 +7,8 @@ from matplotlib.colors import to_rgb
 from matplotlib.patches import Patch
 
 from continuation.basins.grid import RATE, TARGET
-from continuation.basins.maps import Attractor, BasinMap, Fate
+from continuation.basins.maps import BasinMap
+from continuation.basins.naming import Attractor, Fate
 from continuation.figures import style
 from continuation.figures.diagram import draw_branches
 from continuation.figures.style import Layout, Marks, axis_title, plain, tint
@@ -17,7 +18,13 @@ _COLOURS = [
     for strength in (0.55, 1.0)
     for colour in (style.SKY, style.ORANGE, style.GREEN, style.PURPLE, style.YELLOW, style.BLUE, style.VERMILION)
 ]
-_OTHER_FATES = {Fate.ESCAPED: "0.8", Fate.UNDECIDED: "0.55", Fate.FAILED: "0.25", Fate.INFEASIBLE: "white"}
+_OTHER_FATES = {
+    Fate.ESCAPED: "0.8",
+    Fate.UNDECIDED: "0.55",
+    Fate.BOUNDED: "0.4",
+    Fate.FAILED: "0.25",
+    Fate.INFEASIBLE: "white",
+}
 _RARE = "#8C6D46"  # shared by attractors beyond the palette
 
 

@@ -1,18 +1,24 @@
 """Where trajectories end. Basins, critical rates and edge tracking all build on this one mapping.
 
 A trajectory stops only inside a trap, never for being slow. Attractors need not be known beforehand: in rounds of
-growing length, Newton's method from a few undecided trajectories finds them.
+growing length, a few undecided trajectories are used to look for them.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from continuation.flow.driver import RUNNING, Traps
+from continuation.errors import InputError
+from continuation.flow.atlas import Atlas
+from continuation.flow.attractors import AttractorKind, Attractors
+from continuation.flow.collapse import SUDDEN, arrivals
+from continuation.flow.driver import FAILED, RUNNING
 from continuation.flow.ensemble import Ensemble
 from continuation.flow.forcing import Schedule
-from continuation.flow.rest_points import RestPoints, growth_rates
-from continuation.flow.traps import trap_shapes
+from continuation.flow.probes import Flow, probes_of
+from continuation.flow.tables import ranks, take
+from continuation.flow.wandering import heteroclinic, wanders
 from continuation.model.field import VectorField
 from continuation.model.model import Model
 
@@ -20,17 +26,44 @@ MAX_STEPS = 500_000  # for one trajectory, after which it is undecided
 _FIRST_ROUND = 24
 _SCOUTS = 2  # trajectories of each setting that look for attractors in a round
 _LEAST_SCOUTS = 64
-# Trajectories on a cycle never settle. Once many have taken this many steps, a sample runs to the limit, and if
-# hardly any of the sample settles the others are left undecided too.
+_CYCLE_SCOUTS = 8  # of those, since closing an orbit costs a hundred turns
+_BEFORE_CYCLES = 150  # steps, by which most trajectories that are bound for an equilibrium have arrived
+_LONGEST_LAP = 5000  # steps, at the tolerance of the search
+# Chaotic trajectories never settle. Once many have taken this many steps, a sample runs to the limit, and if hardly
+# any of the sample settles the others are left undecided too.
 _PATIENCE, _SAMPLE = 2000, 24
 
 
 @dataclass(frozen=True)
 class Fates:
-    status: np.ndarray  # a row of `attractors`, or the driver's RUNNING (undecided), ESCAPED or FAILED
+    status: np.ndarray  # a row of `found`, or the driver's RUNNING (undecided), ESCAPED or FAILED
     ensemble: Ensemble  # holds where each trajectory stopped
-    attractors: np.ndarray
-    values: np.ndarray  # the parameter values of each attractor
+    found: Attractors
+    flow: Flow
+
+    @property
+    def attractors(self) -> np.ndarray:
+        """The state of each, which for a cycle is a point on it."""
+        return self.found.states
+
+    @property
+    def kinds(self) -> list[AttractorKind]:
+        return self.found.kinds
+
+    @cached_property
+    def bounded(self) -> np.ndarray:
+        """Which of the undecided trajectories keep moving to and fro, as on a torus or a strange attractor."""
+        bounded = (self.status == RUNNING) & (self.ensemble.runs.time >= self.ensemble.forcing_ends)
+        bounded[bounded] = wanders(self.flow, probes_of(self.ensemble, np.flatnonzero(bounded)))
+        return bounded
+
+
+def require_attractors(model: Model) -> None:
+    if model.equations.uses_time and not model.period:
+        raise InputError(
+            "the equations use the time t and the model has no period, so it has no attractors. If the forcing "
+            "repeats, give its period in the model file. Otherwise replace t by a parameter, and ramp that."
+        )
 
 
 def find_fates(
@@ -44,97 +77,106 @@ def find_fates(
     patience: int = MAX_STEPS,
 ) -> Fates:
     """`patience` is the number of steps after the end of its forcing at which a trajectory is left undecided."""
-    ensemble = Ensemble(model, field, starts, schedule, tolerance)
-    search = _Search(ensemble, RestPoints(model, field, schedule.values[0]))
-    search.rest.fit_scales(starts)
+    return fates_in(Atlas(Flow(model, field, tolerance), schedule.values[0]), starts, schedule, stage, patience)
+
+
+def fates_in(atlas: Atlas, starts: np.ndarray, schedule: Schedule, stage: str = "", patience: int = MAX_STEPS) -> Fates:
+    """As `find_fates`, with the attractors that the atlas knows already. It gains any new ones."""
+    flow = atlas.flow
+    search = _Search(atlas, Ensemble(flow.model, flow.field, starts, schedule, flow.tolerance))
+    atlas.rest.fit_scales(starts)
     everyone = np.arange(len(starts))
     scouts = search.scouts(everyone)
-    if 4 * len(scouts) < len(everyone):
+    if 4 * len(scouts) < len(everyone) and not len(atlas.attractors.states):
         search.settle(scouts, "", _PATIENCE, _PATIENCE)
     search.settle(everyone, stage, patience, MAX_STEPS)
-    return Fates(ensemble.runs.status, ensemble, search.traps.centres, schedule.values[search.owners])
-
-
-def _number_settings(columns: list[np.ndarray]) -> np.ndarray:
-    """Number the distinct rows of a table that is given by columns."""
-    numbers = np.zeros(len(columns[0]), np.int64)
-    for column in columns:
-        if (column != column[0]).any():
-            distinct, codes = np.unique(column, return_inverse=True)
-            numbers = np.unique(numbers * len(distinct) + codes, return_inverse=True)[1]
-    return numbers
+    return Fates(search.runs.status, search.ensemble, atlas.attractors, flow)
 
 
 class _Search:
-    """A setting is a set of final parameter values and a cell. Its trajectories share their attractors."""
+    def __init__(self, atlas: Atlas, ensemble: Ensemble) -> None:
+        self.atlas, self.ensemble, self.runs, self.rng = atlas, ensemble, ensemble.runs, np.random.default_rng(0)
+        self.abandoned = np.zeros(len(self.runs.status), dtype=bool)
+        self._number_settings()
 
-    def __init__(self, ensemble: Ensemble, rest: RestPoints) -> None:
-        self.ensemble, self.rest, self.runs, self.rng = ensemble, rest, ensemble.runs, np.random.default_rng(0)
-        self.runs.setting[:] = _number_settings([*ensemble.schedule.values.T, *self.runs.lower.T, *self.runs.upper.T])
-        self.count = int(self.runs.setting.max()) + 1
-        self.owners = np.zeros(0, np.int64)  # for each trap, a trajectory of its setting
-        self.seen: set[bytes] = set()
-        self.traps = self._indexed(np.zeros((0, rest.size)), np.zeros((0, rest.size, rest.size)))
+    def _number_settings(self) -> None:
+        self.runs.setting[:] = self.atlas.number_settings(self.ensemble.schedule.values, *self.ensemble.cells)
+        self.each = max(_SCOUTS, _LEAST_SCOUTS // np.count_nonzero(np.bincount(self.runs.setting)))
 
     def scouts(self, rows: np.ndarray) -> np.ndarray:
         """A few of `rows` from each setting."""
         rows = self.rng.permutation(rows)
-        rows = rows[np.argsort(self.runs.setting[rows], kind="stable")]
-        settings = self.runs.setting[rows]
-        rank = np.arange(len(rows)) - np.searchsorted(settings, settings)
-        return rows[rank < max(_SCOUTS, _LEAST_SCOUTS // self.count)]
+        return rows[ranks(self.runs.setting[rows]) < self.each]
 
     def settle(self, rows: np.ndarray, stage: str, patience: int, limit: int) -> None:
         """Run `rows` for `patience` steps once their forcing is over, and for `limit` steps in all."""
-        taken, steps = 0, _FIRST_ROUND * (4 if len(self.owners) else 1)
+        taken, steps = 0, _FIRST_ROUND * (4 if len(self.atlas.attractors.states) else 1)
         waited = np.zeros(len(self.runs.status), np.int64)
-        while len(rows := rows[(self.runs.status[rows] == RUNNING) & (waited[rows] < patience)]) and taken < limit:
+        while len(rows := rows[self._running(rows) & (waited[rows] < patience)]) and taken < limit:
             stragglers = rows[waited[rows] > _PATIENCE]
             if len(stragglers) > 4 * _SAMPLE:
                 sample = self.rng.choice(stragglers, _SAMPLE, replace=False)
                 self.settle(sample, "", patience, limit)
                 hopeless = (self.runs.status[sample] != RUNNING).sum() < _SAMPLE // 8
+                self._catch(stragglers[self._running(stragglers)])
                 rows, steps = np.setdiff1d(rows, stragglers if hopeless else sample), 4 * steps
             steps = min(steps, limit - taken, patience)
             waited[rows] += steps * self._forcing_over(rows)
-            self.ensemble.advance(rows, steps, self.traps, stage)
-            taken, steps = taken + steps, 2 * steps
-            self._discover(self.scouts(rows[(self.runs.status[rows] == RUNNING) & self._forcing_over(rows)]))
+            self.ensemble.advance(rows[self._running(rows)], steps, self.atlas.traps, stage)
+            self._pin_arrivals(rows)
+            self._abandon_heteroclinic(rows, waited)
+            taken += steps
+            self._discover(rows[self._running(rows) & self._forcing_over(rows)], taken)
+            steps *= 2
+
+    def _running(self, rows: np.ndarray) -> np.ndarray:
+        return (self.runs.status[rows] == RUNNING) & ~self.abandoned[rows]
 
     def _forcing_over(self, rows: np.ndarray) -> np.ndarray:
         return self.runs.time[rows] >= self.ensemble.forcing_ends[rows]
 
-    def _discover(self, rows: np.ndarray) -> None:
-        if not len(rows):
+    def _discover(self, rows: np.ndarray, taken: int) -> None:
+        atlas, period = self.atlas, self.atlas.flow.period
+        if not len(scouts := self.scouts(rows := self._catch(rows))):
             return
-        values, cells = self.ensemble.schedule.values, self.ensemble.cells
-        states = self.ensemble.states(rows)
-        self.rest.fit_scales(states)
-        roots = self.rest.near(states, values[rows], cells.take(rows))
-        fresh = self._unseen(roots, self.runs.setting[rows])
-        roots, rows = roots[fresh], rows[fresh]
-        stable = growth_rates(self.rest.jacobians(roots, values[rows], cells.take(rows).pinned))[:, 0] < 0
-        roots, rows = roots[stable], rows[stable]
-        shapes = trap_shapes(self.rest, roots, values[rows], cells.take(rows))
-        sound = np.isfinite(shapes).all(axis=(1, 2))
-        if sound.any():
-            self.owners = np.append(self.owners, rows[sound])
-            old = self.traps
-            self.traps = self._indexed(np.vstack([old.centres, roots[sound]]), np.vstack([old.shapes, shapes[sound]]))
+        probes, settings, known = (
+            probes_of(self.ensemble, scouts),
+            self.runs.setting[scouts],
+            len(atlas.attractors.states),
+        )
+        if not period:
+            atlas.find_points(probes, settings)
+        if period or (taken >= _BEFORE_CYCLES and atlas.rest.size > 1 and len(atlas.attractors.states) == known):
+            few = ranks(settings) < _CYCLE_SCOUTS
+            atlas.find_cycles(take(probes, few), settings[few], min(max(taken, _BEFORE_CYCLES), _LONGEST_LAP))
+            if len(atlas.attractors.states) > known:
+                self._catch(rows)
 
-    def _unseen(self, roots: np.ndarray, settings: np.ndarray) -> np.ndarray:
-        """The rows whose root is new to its setting, to seven digits. A rare second copy does no harm."""
-        fractions, exponents = np.frexp(roots)
-        keys = np.column_stack([settings, np.round(fractions + 0.0, 7), exponents])
-        fresh = []
-        for row in np.flatnonzero(np.isfinite(keys).all(axis=1)):
-            if (key := keys[row].tobytes()) not in self.seen:
-                self.seen.add(key)
-                fresh.append(row)
-        return np.array(fresh, dtype=int)
+    def _catch(self, rows: np.ndarray) -> np.ndarray:
+        """Stop those of `rows` that are bound for a known cycle, and return the others."""
+        if not self.atlas.has_cycles or not len(rows):
+            return rows
+        numbers = self.atlas.caught(probes_of(self.ensemble, rows), self.runs.setting[rows])
+        self.runs.status[rows[numbers >= 0]] = numbers[numbers >= 0]
+        return rows[numbers < 0]
 
-    def _indexed(self, centres: np.ndarray, shapes: np.ndarray) -> Traps:
-        settings = self.runs.setting[self.owners]
-        order = np.argsort(settings, kind="stable").astype(np.int64)
-        first = np.searchsorted(settings[order], np.arange(self.count + 1)).astype(np.int64)
-        return Traps(first, order, np.ascontiguousarray(centres), np.ascontiguousarray(shapes))
+    def _pin_arrivals(self, rows: np.ndarray) -> None:
+        """Put a state that is reaching its face in a finite time onto it, so that the others can go on."""
+        runs = self.runs
+        rows = rows[np.isin(runs.status[rows], (RUNNING, FAILED)) & (runs.step[rows] < SUDDEN * runs.time[rows])]
+        if not len(rows) or np.isnan(levels := arrivals(self.atlas.flow, probes_of(self.ensemble, rows))).all():
+            return
+        entries, states = np.nonzero(np.isfinite(levels))
+        for side in self.ensemble.cells:
+            side[rows[entries], states] = levels[entries, states]
+        runs.coordinates[rows[entries], states] = 0
+        runs.status[rows[entries]], runs.step[rows[entries]] = RUNNING, 0
+        self._number_settings()
+
+    def _abandon_heteroclinic(self, rows: np.ndarray, waited: np.ndarray) -> None:
+        """These never settle, and the passages grow until the clock runs out of digits, which is no failure."""
+        runs = self.runs
+        rows = rows[(runs.status[rows] == FAILED) | (self._running(rows) & (waited[rows] > _LONGEST_LAP))]
+        if len(rows := rows[self._forcing_over(rows)]):
+            rows = rows[heteroclinic(self.atlas.flow, probes_of(self.ensemble, rows))]
+            runs.status[rows], self.abandoned[rows] = RUNNING, True

@@ -12,17 +12,25 @@ import numpy as np
 from scipy.linalg import solve_continuous_lyapunov
 
 from continuation.flow.charts import Cells
-from continuation.flow.rest_points import RestPoints
+from continuation.flow.rest_points import RestPoints, growth_rates
 
-_KEPT_SHARE = 0.2
-_SAFETY = 0.75  # of the radius that passed
+KEPT_SHARE = 0.2
+SAFETY = 0.75  # of the radius that passed
 _ATTEMPTS = 40
 _HALVINGS = 24
 _SAMPLES_AT_ONCE = 200_000
 
 
-def trap_shapes(rest: RestPoints, centres: np.ndarray, values: np.ndarray, cells: Cells) -> np.ndarray:
-    """For each stable equilibrium, Q such that d'Qd < 1 is a trap. NaN where no ellipsoid passed."""
+def stable_traps(rest: RestPoints, centres: np.ndarray, values: np.ndarray, cells: Cells) -> np.ndarray:
+    """For each equilibrium, Q such that d'Qd < 1 is a trap. NaN if it is not stable, or no ellipsoid passed."""
+    shapes = np.full((len(centres), rest.size, rest.size), np.nan)
+    stable = growth_rates(rest.jacobians(centres, values, cells.pinned))[:, 0] < 0
+    if len(rows := np.flatnonzero(stable & np.isfinite(centres).all(axis=1))):
+        shapes[rows] = _trap_shapes(rest, centres[rows], values[rows], cells.take(rows))
+    return shapes
+
+
+def _trap_shapes(rest: RestPoints, centres: np.ndarray, values: np.ndarray, cells: Cells) -> np.ndarray:
     size, rng = rest.size, np.random.default_rng(0)
     directions, inner = rng.normal(size=(24 * size, size)), rng.normal(size=(_HALVINGS, 2 * size, size))
     # Most radii lie near the surface, where failures are likeliest.
@@ -43,7 +51,7 @@ def trap_shapes(rest: RestPoints, centres: np.ndarray, values: np.ndarray, cells
             ladder *= np.tile(np.repeat(0.5 ** np.arange(1, _HALVINGS + 1), 2 * size), 2)[:, None]
             check = _Check(rest, centres[rows], values[rows], cells.take(rows), forms)
             radius = check.passing_radius(shell * radii[:, None], ladder)
-            shapes[rows] = forms / (_SAFETY * radius[:, None, None]) ** 2 / np.outer(rest.scales, rest.scales)
+            shapes[rows] = forms / (SAFETY * radius[:, None, None]) ** 2 / np.outer(rest.scales, rest.scales)
     return shapes
 
 
@@ -98,6 +106,6 @@ class _Check:
         levels = np.sqrt(np.einsum("rsi,rsi->rs", gradients, shifts))
         falls = -2 * np.einsum("rsi,rsi->rs", gradients, np.where(lower == upper, 0, velocities) / scales)
         # A sample that a face has pushed almost onto the centre shows only rounding.
-        sound = falls >= _KEPT_SHARE * np.einsum("rsi,rsi->rs", shifts, shifts)
+        sound = falls >= KEPT_SHARE * np.einsum("rsi,rsi->rs", shifts, shifts)
         sound |= levels < 1e-9 * radius[rows, None]
         return np.where(sound, np.inf, levels).min(axis=1)

@@ -80,12 +80,6 @@ def test_escaped_failed_undecided_and_infeasible_stay_apart():
     assert len(result.warnings) == 3
 
 
-def test_a_cycle_is_undecided_and_not_forced_into_a_label():
-    growth = "-(x^2 + y^2 - 1)*(x^2 + y^2 - 4)"
-    result = ct.map_basins(model({"x": f"{growth}*x - y", "y": f"x + {growth}*y"}, (-3, 3)), {"x": (0.05, 1.95, 400)})
-    assert (counts(result), result.undecided) == ([(0, 0, 200)], 200)
-
-
 def test_attractors_along_one_branch_count_as_one(monkeypatch):
     monkeypatch.setattr(maps, "_NUMBERS_AT_ONCE", 300)  # and across blocks
     result = ct.map_basins(model({"x": "p + x - x^3"}, (-2, 2)), {"p": (-1, 1, 30), "x": (-2, 2, 20)})
