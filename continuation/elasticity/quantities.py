@@ -18,7 +18,7 @@ from continuation.elasticity.implicit import DefiningSystem
 from continuation.errors import ComputationError, InputError
 from continuation.model.conservation import find_totals
 from continuation.model.functions import Expr
-from continuation.model.model import Model, Parameter, describe, feasible_start
+from continuation.model.model import Model, Parameter, describe, feasible_start, require_autonomous
 from continuation.model.reduction import ReducedModel, reduce_model
 
 CRITICAL_RATE = "critical_rate"
@@ -49,6 +49,7 @@ class Found:
 
 
 def at_equilibrium(model: Model, name: str) -> Found:
+    require_autonomous(model)
     start, widths = feasible_start(model, model.values), np.ptp(model.box, axis=0)
     every = find_equilibria(model)
     if not every.equilibria:
@@ -139,6 +140,7 @@ def _by_differences(found: Found, shifted: Shifted) -> Found:
 
 
 def _point_slopes(model: Model, point: BifurcationPoint, ranges: Mapping[int, Sequence[float]]) -> np.ndarray:
+    require_autonomous(model)
     reduced = reduce_model(model.replace(parameters=point.parameters), varied=list(ranges))
 
     def slopes(*, crossing: bool) -> np.ndarray:

@@ -31,7 +31,7 @@ def sensitivity_layout(result: Sensitivity, _: list[str]) -> Layout:
         count = len(result.derivatives)
         ax.set_ylabel("Parameter" if count == len(names) else f"The first {len(names)} of {count} parameters")
         ax.axvline(0, color=style.INK, linewidth=0.8)
-        ax.set_title(plain(f"{result.subject}: {result.value:.6g}", 45), fontsize=10)
+        ax.set_title(plain(f"Of {result.subject}, {result.value:.6g}", 56), fontsize=10)
         return Marks({})
 
     views = {

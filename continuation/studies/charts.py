@@ -17,7 +17,6 @@ from continuation.studies.plan import Job, Part
 
 _DASHES = ("-", "--", "-.", ":")
 _MARKERS = "os^Dv"
-_FEW = 60  # points on a line, up to which each is marked
 
 Piece = tuple[np.ndarray, np.ndarray]
 
@@ -25,10 +24,12 @@ Piece = tuple[np.ndarray, np.ndarray]
 def draw_chart(ax: Axes, part: Part, runs: Sequence[tuple[Job, Result]]) -> Marks:
     legend: dict[str, Artist] = {}
     for number, (title, pieces) in enumerate(_lines(part, runs).items()):
+        marker = ""
         if all(x.ndim == 0 for x, _ in pieces):
             points = np.array(sorted((float(x), float(y)) for x, y in pieces))
-            pieces = [(points[:, 0], points[:, 1])]
-        marker = _MARKERS[number % 5] if max(x.size for x, _ in pieces) <= _FEW else ""
+            pieces, marker = [(points[:, 0], points[:, 1])], _MARKERS[number % 5]
+        elif all(x.size == 1 for x, _ in pieces):
+            marker = _MARKERS[number % 5]
         look = {"color": style.PALETTE[number % 6], "linestyle": _DASHES[number % 4], "marker": marker}
         for x, y in pieces:
             (legend[title],) = ax.plot(x, y, markersize=3.5, **look)

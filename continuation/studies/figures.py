@@ -17,6 +17,7 @@ from continuation.figures.style import Layout, Marks, Panel, plain
 from continuation.results import Result
 from continuation.studies.charts import draw_chart
 from continuation.studies.entries import known_keys
+from continuation.studies.legends import with_agreed_legends
 from continuation.studies.plan import FigurePlan, Job, Part, Plan, fingerprint
 from continuation.studies.study import Run
 
@@ -81,7 +82,7 @@ def _layout(figure: FigurePlan, pairs: Pairs) -> tuple[str, Layout]:
         return title, layout_of(results[0], results[0].model.state_names)
     panels = [panel for part in figure.parts for panel in _panels(part, [p for p in pairs if p[0].analysis == part.of])]
     columns = min(figure.columns or (2 if len(panels) == 4 else max(3, math.isqrt(len(panels)))), len(panels))
-    return title, Layout(panels, panels[0], columns, _PANEL_SIZES.get(columns, _SMALL_PANEL))
+    return title, Layout(with_agreed_legends(panels), panels[0], columns, _PANEL_SIZES.get(columns, _SMALL_PANEL))
 
 
 def _panels(part: Part, pairs: Pairs) -> Iterator[Panel]:

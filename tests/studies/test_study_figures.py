@@ -42,6 +42,13 @@ def test_a_chart_of_arrays_has_a_line_for_each_variant(stock):
         np.testing.assert_allclose(h, r * x * (1 - x), atol=1e-9)
 
 
+def test_a_look_with_two_meanings_leaves_the_shared_legend(stock):
+    text = GRID + 'x = "h"\ny = "equilibria.0.state.x"\npanels = ["a", "b"]\n[analyses.b]\ncommand = "equilibria"\n'
+    first, second = study_of(stock, text + "variants.set = { h = [0.1, 0.2], r = [1, 3] }").plot("f")
+    legends = first.figure.legends[0], first.get_legend(), second.get_legend()
+    assert [[text.get_text() for text in legend.texts] for legend in legends] == [["r = 1"], ["r = 2"], ["r = 3"]]
+
+
 def test_panels_take_their_titles_and_limits(stock):
     first, second, chart = ct.run_study(stock).plot("both")
     assert (first.get_title(), second.get_ylim()) == ("Branches: r = 1", (0, 1.2))
