@@ -79,8 +79,9 @@ class Plan:
         usual, strikes, values = model.parameters[index].value, [], []
         for setting, trials in batches:
             row, column = divmod(setting, len(self.magnitudes))
-            strikes.append(self._draws(trials) < self.probability[row])
-            values.append(np.full(len(trials), self.shocked(usual, self.magnitudes[column])))
+            shocked = self.shocked(usual, self.magnitudes[column])
+            strikes.append(self._draws(trials) < (self.probability[row] if shocked != usual else 0))
+            values.append(np.full(len(trials), shocked))
         struck = np.vstack(strikes)
         rows, years = np.divmod(np.flatnonzero(struck[:, 1:] != struck[:, :-1]), max(self.years - 1, 1))
         changes = np.bincount(rows, minlength=len(struck))

@@ -8,7 +8,6 @@ import itertools
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from functools import reduce
 from typing import Annotated, Any, NamedTuple
 
 import numpy as np
@@ -94,7 +93,7 @@ def run_shocks(
     chunks = map_chunks(_run_chunk, model, request, count, "Running trials")
     times = np.linspace(0, plan.until, _SURVIVAL_POINTS)
     settings = itertools.groupby(_tallies(model, plan, chunks), lambda tally: tally.setting)
-    rows = [_statistics(plan, list(tallies), times) for _, tallies in settings]
+    rows = [_statistics(plan, tallies, times) for _, tallies in settings]
     columns: dict[str, Any] = {key: np.array([row[key] for row in rows]) for key in rows[0]}
     for key in ("mean", "standard_error", "cv", "temporal_cv"):
         columns[key] = dict(zip([*model.state_names, *model.observables], columns[key].T, strict=True))
@@ -148,6 +147,7 @@ class _Tally(NamedTuple):
     """One batch."""
 
     setting: int
+    trials: range
     moments: Moments  # of the time averages, then of the coefficients of variation over time
     escaped: int
     time: np.ndarray
@@ -160,12 +160,19 @@ def _tallies(model: Model, plan: Plan, chunks: Iterable[Chunk]) -> Iterator[_Tal
         for row, (setting, trials) in enumerate(_batches(model, plan, number)):
             own, done = slice(done, done + len(trials)), done + len(trials)
             moments = Moments(int(chunk["size"][row]), chunk["mean"][row], chunk["squares"][row])
-            yield _Tally(setting, moments, int(chunk["escaped"][row]), chunk["time"][own], chunk["extinct"][own])
+            yield _Tally(
+                setting, trials, moments, int(chunk["escaped"][row]), chunk["time"][own], chunk["extinct"][own]
+            )
 
 
-def _statistics(plan: Plan, tallies: list[_Tally], times: np.ndarray) -> dict[str, Any]:
+def _statistics(plan: Plan, tallies: Iterable[_Tally], grid: np.ndarray) -> dict[str, Any]:
     """One setting's entries of the result."""
-    moments, escaped = reduce(Moments.merged, (tally.moments for tally in tallies)), sum(t.escaped for t in tallies)
+    moments, escaped = Moments.of(np.zeros((0, 0))), 0
+    times, extinct = np.empty(plan.trials), np.empty(plan.trials, bool)
+    for tally in tallies:
+        moments, escaped = moments.merged(tally.moments), escaped + tally.escaped
+        if plan.extinct:
+            times[tally.trials], extinct[tally.trials] = tally.time, tally.extinct
     mean, temporal_cv = np.split(moments.mean, 2)
     deviation = moments.deviation[: len(mean)]
     row = {
@@ -178,8 +185,7 @@ def _statistics(plan: Plan, tallies: list[_Tally], times: np.ndarray) -> dict[st
     }
     if not plan.extinct:
         return row
-    extinct = np.concatenate([tally.extinct for tally in tallies])
-    estimate = survival(np.concatenate([tally.time for tally in tallies]), extinct, times)
+    estimate = survival(times, extinct, grid)
     return row | {
         "extinct": extinct.sum(),
         "censored": plan.trials - extinct.sum(),

@@ -49,14 +49,13 @@ def survival(times: np.ndarray, extinct: np.ndarray, grid: np.ndarray) -> Surviv
     count, deaths = len(times), np.sort(times[extinct])
     at_risk = count - np.arange(len(deaths), dtype=float) - np.searchsorted(np.sort(times[~extinct]), deaths)
     alive = np.cumprod(np.append(1.0, 1 - 1 / at_risk))
-    areas = np.cumsum((alive * np.diff(deaths, prepend=0.0, append=times.max()))[::-1])[::-1]
-    variance = (areas[1:] ** 2 / (at_risk * np.maximum(at_risk - 1, 1))).sum()
-    # Rounding in the product must not move the median from a share of exactly one half.
-    halved = np.flatnonzero(alive[1:] < 0.5 + 0.1 / count)
     curve = alive[np.searchsorted(deaths, grid, side="right")]
-    return Survival(
-        float(areas[0]),
-        float(np.sqrt(variance * count / (count - 1))) if count > 1 else np.nan,
-        float(deaths[halved[0]]) if len(halved) else np.nan,
-        np.where((grid > times.max()) & (curve > 0), np.nan, curve),
-    )
+    # Rounding in the product must not move the median from a share of exactly one half.
+    above_half = np.count_nonzero(alive[1:] >= 0.5 + 0.1 / count)
+    median = float(deaths[above_half]) if above_half < len(deaths) else np.nan
+    alive *= np.diff(deaths, prepend=0.0, append=times.max())
+    areas = np.cumsum(alive[::-1])[::-1]
+    del alive, deaths  # with ten million trials, each is 80 MB
+    variance = (areas[1:] ** 2 / at_risk / np.maximum(at_risk - 1, 1)).sum()
+    error = float(np.sqrt(variance * count / (count - 1))) if count > 1 else np.nan
+    return Survival(float(areas[0]), error, median, np.where((grid > times.max()) & (curve > 0), np.nan, curve))

@@ -82,4 +82,4 @@ def _text(value: float) -> str:
 
 
 def _with_error(value: float, error: float) -> str:
-    return f"{value:.4g} +/- {error:.2g}" if error > 0 else _text(value)
+    return f"{value:.6g} +/- {error:.2g}" if error > 0 else _text(value)
