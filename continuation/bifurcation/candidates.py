@@ -18,7 +18,7 @@ _TANGENT_NOISE = 1e-15
 _LEAST_FREQUENCY = 1e-5
 # Scaled distances within which two candidates are one point.
 _SAME_STATE, _SAME_PARAMETER = 1e-7, 1e-9
-_SAME_IF_BLUNT = 1e-4
+SAME_IF_BLUNT = 1e-4
 
 
 @dataclass(frozen=True, eq=False)
@@ -127,7 +127,7 @@ def merge(system: EquilibriumSystem, candidates: list[Candidate]) -> list[list[C
     # A point on a face has exact zeros, so the smallest subspace speaks for it.
     for candidate in sorted(candidates, key=lambda c: (c.zero.value, len(c.traced.subspace.free))):
         blunt = candidate.zero in (Zero.FLAT, Zero.TOUCH)
-        reach = _SAME_IF_BLUNT if blunt else sharp if candidate.zero is Zero.CROSSING else _SAME_STATE
+        reach = SAME_IF_BLUNT if blunt else sharp if candidate.zero is Zero.CROSSING else _SAME_STATE
         distances = (system.axes.distances(centres[: len(groups)], candidate.point) / reach).max(axis=1)
         if groups and distances.min() < 1:
             groups[distances.argmin()].append(candidate)

@@ -57,7 +57,8 @@ def find_equilibria(model: Model) -> Equilibria:
     for round_number in range(1, _ROUNDS[1] + 1):
         progress.report("Searching for equilibria")
         fresh, before = seeds.scattered(system, subspaces, rng, fit=round_number == 1), sum(map(len, found.values()))
-        for subspace, points in fresh.items():
+        likely = seeds.uninvadable(system, rng) if len(subspaces) < count else {}
+        for subspace, points in [*fresh.items(), *likely.items()]:
             points = _distinct(system, subspace, np.concatenate([found.get(subspace, points[:0]), points]))
             regular = seeds.regular(system, subspace, points)
             if subspace in continua or (~regular).sum() > _CONTINUUM:

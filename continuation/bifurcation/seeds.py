@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from continuation.arclength.axes import Axes
+from continuation.bifurcation.assembly import assembled
 from continuation.bifurcation.system import ON_FACE, EquilibriumSystem, Subspace
 
 Seeds = dict[Subspace, np.ndarray]
@@ -52,6 +53,13 @@ def _search(
         roots[rows] = system.solve(starts[rows], pinned[rows], free_parameter=free)
     found = np.isfinite(roots).all(axis=1)
     return owners[found], pinned[found], roots[found]
+
+
+def uninvadable(system: EquilibriumSystem, rng: np.random.Generator) -> Seeds:
+    """Equilibria that no absent species can invade, in whichever subspaces they lie."""
+    subspaces, points = assembled(system, rng)
+    owners = np.arange(len(points))
+    return _sorted_out(system, subspaces, owners, system.solve(*_pin(points, subspaces, owners), free_parameter=False))
 
 
 def around(

@@ -7,10 +7,10 @@ import numpy as np
 from continuation.arclength.events import Zero
 from continuation.arclength.problem import SLACK
 from continuation.bifurcation import doubts
-from continuation.bifurcation.candidates import Candidate, Sign, Traced, involved_states, merge
+from continuation.bifurcation.candidates import SAME_IF_BLUNT, Candidate, Sign, Traced, involved_states, merge
 from continuation.bifurcation.points import BifurcationPoint, PointKind, classify_hopf, classify_zero, location
 from continuation.bifurcation.survey import Survey
-from continuation.bifurcation.system import EquilibriumSystem
+from continuation.bifurcation.system import ON_FACE, EquilibriumSystem
 
 Marks = dict[Traced, list[tuple[float, np.ndarray]]]  # positions on each curve, and the exact place of each
 
@@ -33,7 +33,7 @@ def special_points(survey: Survey) -> tuple[list[BifurcationPoint], Marks, list[
             placed.append((group, place))
             if point.kind is not PointKind.BRANCH_POINT or not _on_frozen_end(survey, place):
                 points.append(point)
-    warnings = []
+    points, warnings = _without_echoes(system, points), []
     if corners:
         warnings.append(
             f"A branch ends, turns back or changes stability at {doubts.places(system, corners)}, where the equations "
@@ -45,6 +45,19 @@ def special_points(survey: Survey) -> tuple[list[BifurcationPoint], Marks, list[
             "Hopf points are too close to tell apart: narrow the range."
         )
     return points, _marks(survey, placed), warnings
+
+
+def _without_echoes(system: EquilibriumSystem, points: list[BifurcationPoint]) -> list[BifurcationPoint]:
+    """A branch may come into a degenerate point so flatly that rounding gives it a simple point just short of it."""
+    places = np.array([[*point.state.values(), *point.parameters.values()] for point in points])
+    degenerate = places[[point.kind is PointKind.BRANCH_POINT for point in points]]
+    reach = np.append(np.full(system.size, SAME_IF_BLUNT), ON_FACE)
+    return [
+        point
+        for point, place in zip(points, places, strict=True)
+        if point.kind in (PointKind.BRANCH_POINT, PointKind.HOPF)
+        or not (system.axes.distances(degenerate, place) < reach).all(axis=1).any()
+    ]
 
 
 def _not_smooth(system: EquilibriumSystem, group: list[Candidate], place: np.ndarray) -> bool:

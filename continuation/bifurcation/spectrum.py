@@ -54,11 +54,7 @@ def spectrum(system: EquilibriumSystem, subspace: Subspace, points: np.ndarray) 
     table, free, pinned = system.table(points), subspace.free, np.flatnonzero(subspace.pinned)
     with np.errstate(all="ignore"):
         # Where g = 0, the Jacobian of f = w g is w dg. This has no cancellation, however small a population is.
-        weights = np.ones((len(points), len(free)))
-        for column, state in enumerate(free):
-            for face in system.field.faces[state]:
-                weights[:, column] *= (points[:, state] - face.level) ** face.multiplicity
-        scales = system.axes.resolution(points)[..., free, None]
+        weights, scales = system.face_factors(points)[:, free], system.axes.resolution(points)[..., free, None]
         block, block_noise = _eigenvalues(weights[:, :, None] * table[:, free[:, None], free + 1] * scales.mT / scales)
 
         factors, simple = (

@@ -4,6 +4,7 @@ import dataclasses
 import itertools
 from collections import defaultdict
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -24,12 +25,19 @@ from continuation.bifurcation.candidates import (
 from continuation.bifurcation.spectrum import spectrum
 from continuation.bifurcation.system import EquilibriumSystem, Subspace
 
-MAX_CURVES = 2000
+MAX_CURVES = 2000  # in a model of up to ten states; fewer in a larger one, whose curves cost more
 _MAX_ROUNDS = 8
 _MAX_FAILURES = 12  # places in one subspace and one search from which no curve could be traced
 _SAME_FAILURE = 1e-4  # scaled distance
 _CAUTION = (1, 8, 64)  # how many times shorter steps become, each time that some prove to have jumped a feature
+_CENTRES_AT_ONCE = 32
 _MAX_SWITCHED_STATES = 6  # each doubles the subspaces that are searched around a point
+
+
+class _Centre(NamedTuple):
+    point: np.ndarray
+    subspace: Subspace  # in which another branch may pass through the point
+    on_stable: bool  # whether a stable stretch ends there
 
 
 class Survey:
@@ -42,7 +50,7 @@ class Survey:
         self.complete = False  # whether the last search found only known branches
         self._known: dict[Subspace, list[Traced]] = defaultdict(list)
         self._stranded: dict[Subspace, list[np.ndarray]] = defaultdict(list)
-        self._centres: list[tuple[np.ndarray, Subspace]] = []
+        self._centres: list[_Centre] = []
         self._jumps: dict[Subspace, int] = defaultdict(int)
         self._looked_at: dict[Traced, list[float]] = defaultdict(list)
         self._news = 0  # curves and changes of stability found so far
@@ -53,13 +61,14 @@ class Survey:
         for round_number in range(_MAX_ROUNDS):
             progress.report("Searching for equilibria")
             seeds, before = seeding.scattered(system, subspaces, rng, fit=round_number == 0), self._news
+            if self.searched_count < self.subspace_count:  # the limit on curves may be reached, so attractors go first
+                self._trace_all(seeding.uninvadable(system, rng))
+                self._switch(rng, only_stable=True)
             self._trace_all(seeds)
             if round_number:
                 self._check_stability(seeds)
-            while self._centres and self._count < MAX_CURVES:
-                centres, self._centres = self._centres, []
-                self._trace_all(seeding.around(system, centres, rng))
-            if self._count >= MAX_CURVES:
+            self._switch(rng)
+            if self._full:
                 break
             if round_number and self._news == before:
                 self.complete = True
@@ -71,8 +80,15 @@ class Survey:
                     self._drop(traced)
 
     @property
-    def _count(self) -> int:
-        return len(self.branches) + len(self.singular) + len(self.vertical)
+    def _full(self) -> bool:
+        count = len(self.branches) + len(self.singular) + len(self.vertical)
+        return count >= MAX_CURVES * min(1.0, (10 / self.system.size) ** 2)
+
+    def _switch(self, rng: np.random.Generator, *, only_stable: bool = False) -> None:
+        """Trace the other branches through the points found so far, and through those found on the way."""
+        while not self._full and (now := [c for c in self._centres if c.on_stable or not only_stable]):
+            self._centres = [c for c in self._centres if only_stable and not c.on_stable] + now[_CENTRES_AT_ONCE:]
+            self._trace_all(seeding.around(self.system, [centre[:2] for centre in now[:_CENTRES_AT_ONCE]], rng))
 
     def stranded(self) -> np.ndarray:
         """Equilibria that lie on no traced curve, and from which none could be traced."""
@@ -89,7 +105,7 @@ class Survey:
         for done, (subspace, found) in enumerate(seeds.items()):
             progress.report("Tracing branches", done / len(seeds))
             points = self._unknown(subspace, found)
-            if not len(points):
+            if not len(points) or self._full:
                 continue
             regular = seeding.regular(self.system, subspace, points)
             self._stranded[subspace].append(seeding.genuine(self.system, subspace, points[~regular]))
@@ -97,7 +113,7 @@ class Survey:
             # Bifurcations like to sit on the end of a range, and a curve cannot be started on one.
             at_end = (axes.distances(points[:, None], self.system.bounds)[:, :, -1] < SLACK).any(axis=1)
             points, failures = points[np.argsort(at_end, kind="stable")], 0
-            while len(points) and self._count < MAX_CURVES and failures < _MAX_FAILURES:
+            while len(points) and not self._full and failures < _MAX_FAILURES:
                 start, points = points[:1], points[1:]
                 if (curve := self._trace(subspace, axes.to_even(start)[0, subspace.unknowns])) is None:
                     # One degenerate point draws many seeds, and must not use up the attempts that others need.
@@ -107,7 +123,8 @@ class Survey:
                     continue
                 self._add(traced := Traced(subspace, curve, axes.take(subspace.unknowns)))
                 points = points[np.isnan(traced.locate(points))]
-            self._stranded[subspace].append(points)
+            if not self._full:
+                self._stranded[subspace].append(points)
 
     def _trace(self, subspace: Subspace, start: np.ndarray) -> Curve | None:
         """A curve that shares a stretch with a known one shows that steps have jumped over something between."""
@@ -161,14 +178,18 @@ class Survey:
             self._examine(traced)
             for end, stop in zip(nodes[[0, -1]], traced.curve.stops, strict=True):
                 if stop is Stop.STALLED:
-                    self._centres.append((end, subspace))
+                    self._centres.append(_Centre(end, subspace, False))
 
     def _examine(self, traced: Traced) -> None:
         candidates = find_candidates(self.system, traced, self._looked_at[traced])
         self.branches.append(traced)
         self.candidates += candidates
         for group in merge(self.system, [candidate for candidate in candidates if candidate.sign is not Sign.PAIR]):
-            self._centres += [(group[0].point, meeting) for meeting in self._subspaces_meeting(group)]
+            beside = np.array([np.floor(group[0].position), np.ceil(group[0].position)])
+            on_stable = self.searched_count < self.subspace_count and bool(
+                spectrum(self.system, traced.subspace, traced.points(beside)).stable.any()
+            )
+            self._centres += [_Centre(group[0].point, meeting, on_stable) for meeting in self._subspaces_meeting(group)]
 
     def _subspaces_meeting(self, group: list[Candidate]) -> Iterator[Subspace]:
         """Each state whose face is met at the point may be pinned or free on another branch through it."""

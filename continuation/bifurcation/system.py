@@ -137,6 +137,14 @@ class EquilibriumSystem:
             flat = self._program.over(*self.arguments(points))
         return flat.reshape(len(points), self.size, self.size + 2)
 
+    def face_factors(self, points: np.ndarray) -> np.ndarray:
+        """w, in f = w g."""
+        factors = np.ones((len(points), self.size))
+        for state, faces in enumerate(self.field.faces):
+            for face in faces:
+                factors[:, state] *= (points[:, state] - face.level) ** face.multiplicity
+        return factors
+
     def constraint_margins(self, points: np.ndarray) -> np.ndarray:
         return self.model.equations.margin_program.over(*self.arguments(points)) / self._margin_sizes
 
