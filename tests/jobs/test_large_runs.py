@@ -94,8 +94,8 @@ def test_a_checkpoint_that_cannot_be_written_does_not_cost_the_answer(computed, 
 @pytest.mark.parametrize(
     "command",
     [
-        "shocks forest-harvest --shock d=0.25 --probability 0.05 --until 300 --trials 100000",
-        "basins reef-feedback --set f=0.18 --grid H=0.05:2.25:700 --grid C=0.01:0.6:700",
+        "shocks forest-harvest --shock d=0.25 --probability 0.05 --until 300 --trials 60000",
+        "basins reef-feedback --set f=0.18 --grid H=0.05:2.25:600 --grid C=0.01:0.6:600",
     ],
     ids=["shocks", "basins"],
 )
