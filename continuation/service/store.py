@@ -5,6 +5,7 @@ folder, and moved into place before its row says `done`.
 """
 
 import json
+import os
 import secrets
 import shutil
 import sqlite3
@@ -29,7 +30,7 @@ _HEADROOM = MEGABYTE  # with less room than this, an ordinary result might not f
 _SCHEMA = f"""
 CREATE TABLE IF NOT EXISTS jobs (
     id TEXT NOT NULL UNIQUE, command TEXT NOT NULL, model TEXT NOT NULL, status TEXT NOT NULL, created TEXT NOT NULL,
-    error TEXT, bytes INTEGER NOT NULL DEFAULT 0, key TEXT, submission TEXT
+    error TEXT, key TEXT, submission TEXT
 );
 CREATE INDEX IF NOT EXISTS jobs_by_key ON jobs (key);
 PRAGMA user_version = {_LAYOUT_VERSION};
@@ -72,7 +73,7 @@ class Store:
             busy = getattr(error, "sqlite_errorcode", None) == sqlite3.SQLITE_BUSY
             cause = "another server is using this folder" if busy else getattr(error, "strerror", error)
             raise InputError(f"--data {folder}: {cause}.") from None
-        (self._stored,) = self._database.execute("SELECT total(bytes) FROM jobs").fetchone()
+        self._stored = _size(self._results)
 
     def close(self) -> None:
         self._database.close()
@@ -106,7 +107,8 @@ class Store:
 
     def add(self, submission: Submission) -> str:
         job, entries = new_id(), submission.entries
-        self._insert(job, entries["command"], entries["model"], submission.key, json.dumps(vars(submission)))
+        whole = json.dumps(vars(submission))
+        self._insert(job, entries["command"], entries["model"], Status.QUEUED, submission.key, whole)
         return job
 
     def finish(self, job: str, made: Path, upload: tuple[str, str] | None = None) -> None:
@@ -114,24 +116,20 @@ class Store:
 
         It gets no key either: a file from outside must never answer someone's request.
         """
-        size = _size(made)
         self.require_room(0)
-        shutil.rmtree(self._results / job, ignore_errors=True)  # of a server that was killed just here
-        made.rename(self._results / job)
-        with self._transaction():
-            if upload:
-                self._insert(job, *upload, None, None)
-            self._write("UPDATE jobs SET status = ?, bytes = ? WHERE id = ?", Status.DONE, size, job)
-        self._stored += size
+        self._remove_files(job)  # of a server that was killed just here
+        self._stored += _size(made.rename(self._results / job))
+        if upload:
+            self._insert(job, *upload, Status.DONE, None, None)
+        else:
+            self.end(job, Status.DONE)
 
     def end(self, job: str, status: Status, error: str | None = None) -> None:
         self._write("UPDATE jobs SET status = ?, error = ? WHERE id = ?", status, error, job)
 
     def discard(self, job: str) -> None:
-        (size,) = self._database.execute("SELECT bytes FROM jobs WHERE id = ?", [job]).fetchone()
-        shutil.rmtree(self._results / job, ignore_errors=True)
+        self._remove_files(self.get(job).id)
         self._write("DELETE FROM jobs WHERE id = ?", job)
-        self._stored -= size
 
     @contextmanager
     def scratch(self) -> Iterator[Path]:
@@ -151,20 +149,18 @@ class Store:
                 "deleted. Discard finished jobs, or start the server with a larger --max-disk.",
             )
 
-    def _insert(self, job: str, command: str, model: str, key: str | None, submission: str | None) -> None:
+    def _insert(self, job: str, command: str, model: str, status: Status, key: str | None, submission: str | None) -> None:
         now = datetime.now(UTC).isoformat(timespec="milliseconds")
         statement = "INSERT INTO jobs (id, command, model, status, created, key, submission) VALUES (?,?,?,?,?,?,?)"
-        self._write(statement, job, command, model, Status.QUEUED, now, key, submission)
+        self._write(statement, job, command, model, status, now, key, submission)
 
     def _rows(self, clause: str, *values: Any) -> list[Row]:
         found = self._database.execute(f"SELECT id, command, model, status, created, error FROM jobs {clause}", values)
         return [Row(job, command, model, Status(status), *rest) for job, command, model, status, *rest in found]
 
-    @contextmanager
-    def _transaction(self) -> Iterator[None]:
-        self._write("BEGIN")
-        with self._database:
-            yield
+    def _remove_files(self, job: str) -> None:
+        self._stored -= _size(self._results / job)
+        shutil.rmtree(self._results / job, ignore_errors=True)
 
     def _write(self, statement: str, *values: Any) -> None:
         try:
@@ -188,7 +184,8 @@ def _open(path: Path) -> sqlite3.Connection:
 
 def _size(folder: Path) -> int:
     total = 0
-    for path in folder.rglob("*"):
-        with suppress(FileNotFoundError):  # a worker may be renaming it
-            total += path.stat().st_size
+    for parent, _, names in os.walk(folder):
+        for name in names:
+            with suppress(FileNotFoundError):  # a worker may be renaming it
+                total += os.path.getsize(os.path.join(parent, name))
     return total

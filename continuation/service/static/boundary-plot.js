@@ -1,6 +1,6 @@
 // The plane of rate and target: where ramps are safe and where they tip, with a handle on the present ramp.
 
-import { axis, curve, draw, GREY, INK, onClick, ORANGE, placeOf, plain, SKY, tint, valuesAt, VERMILION } from "./plotting.js";
+import { axis, between, curve, draw, GREY, INK, onClick, ORANGE, placeOf, plain, SKY, tint, valuesAt, VERMILION } from "./plotting.js";
 import { named } from "./question.js";
 import { axisTitle, number, pointKind } from "./wording.js";
 
@@ -8,13 +8,12 @@ export class BoundaryPlot {
   /** `onMove(rate, target)` hears of every drag and click. */
   constructor(plot, handle, onMove) {
     Object.assign(this, { plot, handle, ramp: null });
-    const move = (exponent, target) => onMove(10 ** exponent, target);
-    onClick(plot, move);
+    onClick(plot, onMove);
     handle.onpointerdown = (event) => {
       event.preventDefault();
       handle.setPointerCapture(event.pointerId);
     };
-    handle.onpointermove = (event) => handle.hasPointerCapture(event.pointerId) && move(...valuesAt(plot, event));
+    handle.onpointermove = (event) => handle.hasPointerCapture(event.pointerId) && onMove(...valuesAt(plot, event));
   }
 
   async draw(result) {
@@ -38,8 +37,8 @@ export class BoundaryPlot {
     }));
     const isNew = !this.plot.data;
     await draw(this.plot, traces, {
-      xaxis: axis(`Rate (change in ${name} per unit of time)`, { type: "log", range: rateRange(result).map(Math.log10), dtick: 1, fixedrange: true }),
-      yaxis: axis(`Target: ${axisTitle(named(result.model.parameters, name))}`, { range: [first, last], fixedrange: true }),
+      xaxis: axis(`Rate (change in ${name} per unit of time)`, between(rateRange(result), true)),
+      yaxis: axis(`Target: ${axisTitle(named(result.model.parameters, name))}`, between([first, last])),
       shapes: marks,
       dragmode: false,
     });
@@ -50,7 +49,7 @@ export class BoundaryPlot {
     this.ramp = ramp;
     this.handle.hidden = !ramp;
     if (!ramp) return;
-    const [left, top] = placeOf(this.plot, Math.log10(ramp.rate), ramp.target);
+    const [left, top] = placeOf(this.plot, ramp.rate, ramp.target);
     Object.assign(this.handle.style, { left: `${left}px`, top: `${top}px` });
   }
 }

@@ -1,7 +1,8 @@
 // A bifurcation diagram as Plotly traces: solid where stable, dashed where not, and cycles by their extremes.
 
-import { BLUE, curve, GREEN, GREY, hover, INK, ORANGE, PURPLE, SKY, VERMILION, YELLOW } from "./plotting.js";
-import { assignments, eigenvalues, number, pointKind, sentence } from "./wording.js";
+import { axis, between, BLUE, curve, GREEN, GREY, hover, INK, ORANGE, PURPLE, SKY, VERMILION, YELLOW } from "./plotting.js";
+import { named } from "./question.js";
+import { assignments, axisTitle, eigenvalues, number, pointKind, sentence } from "./wording.js";
 
 const MOST_LINES = 10; // of states in a hover box
 
@@ -30,6 +31,15 @@ export function diagramTraces({ branches, points }, state) {
   const drawn = [...lines.values()].filter(({ x }) => x.length);
   drawn.forEach((trace, order) => (trace.legendrank = drawn.length - order));
   return [...drawn, ...[...Map.groupBy(points, pointKind)].map((group) => markers(...group, state))];
+}
+
+/** Logarithmic where the points huddle at the low end of a range of several decades. */
+export function parameterAxis({ model, request, diagram }) {
+  const [[name, ends]] = Object.entries(request.vary);
+  const [low, high] = ends.toSorted((a, b) => a - b);
+  const huddled = diagram.points.filter(({ parameters }) => parameters[name] < high / 10).length;
+  const logarithmic = low > 0 && high >= 100 * low && huddled > diagram.points.length / 2;
+  return axis(axisTitle(named(model.parameters, name)), between([low, high], logarithmic));
 }
 
 /** The states at a solution, or their extremes and the period if it is a cycle. */

@@ -2,7 +2,7 @@
 
 import { change, get, getNumber } from "./address.js";
 import { Card } from "./card.js";
-import { diagramTraces, whereabouts } from "./diagram-traces.js";
+import { diagramTraces, parameterAxis, whereabouts } from "./diagram-traces.js";
 import { byId, element, offer } from "./dom.js";
 import { choices } from "./parameters.js";
 import { axis, draw, INK, onClick, upright } from "./plotting.js";
@@ -19,7 +19,10 @@ const portrait = new Card(byId("portrait"), showPortrait);
 const slider = new Slider((at) => change({ at }));
 
 part("portrait", ".sliders").append(slider.root);
-onClick(plot, (value) => change({ at: snapped(value, plot.layout.xaxis.range) }));
+onClick(plot, (value) => {
+  const { range, type } = plot.layout.xaxis;
+  change({ at: snapped(value, range, type === "log") });
+});
 byId("across").onchange = (event) => change({ across: event.target.value });
 
 export function show({ model, base, varied, ends, shown }) {
@@ -41,12 +44,13 @@ export function hide() {
   portrait.ask(null);
 }
 
-async function drawDiagram({ model, request, diagram: found }) {
-  const [[name, ends]] = Object.entries(request.vary);
+async function drawDiagram(result) {
+  const { model, request, diagram: found } = result;
+  const [name] = Object.keys(request.vary);
   const { at } = diagram.look;
   const shown = named(model.states, diagram.look.shown) ?? model.states[0];
   await draw(plot, diagramTraces(found, shown.name), {
-    xaxis: axis(axisTitle(named(model.parameters, name)), { range: ends.toSorted((a, b) => a - b) }),
+    xaxis: parameterAxis(result),
     yaxis: axis(axisTitle(shown)),
     shapes: at === null ? [] : [upright(at, { color: INK, width: 1 })],
     uirevision: JSON.stringify([model.text, request.vary, shown.name]), // a zoom lasts while sliders move

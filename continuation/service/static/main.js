@@ -40,6 +40,11 @@ async function refresh() {
   for (const [name, other] of VIEWS) if (name !== view) other.hide();
   try {
     showChoice(await builtInModels());
+    if (mine !== turn) return;
+    if (view === "archive") {
+      showHeading({ title: "Archive", source: "" });
+      return archiveView.show();
+    }
     const model = await description();
     if (mine !== turn) return;
     showFault(null);
@@ -47,7 +52,9 @@ async function refresh() {
     edited = false;
     if (Object.keys(outdated).length) return change(outdated);
     asked = question(model, source());
-    showModel(asked, view);
+    showHeading(model);
+    showControls(asked);
+    if (!asked.varied) throw new Error("This model has no parameter to vary. Declare one in its text.");
     VIEWS.get(view).show(asked);
   } catch (error) {
     if (mine !== turn) return;
@@ -65,12 +72,10 @@ function showChoice(models) {
   byId("revert").hidden = !own || !original();
 }
 
-function showModel({ model, varied }, view) {
-  byId("title").textContent = view === "archive" ? "Archive" : model.title;
-  byId("source").textContent = view === "archive" ? "" : model.source;
-  document.title = `${model.title} · Continuation`;
-  showControls(asked);
-  if (!varied) throw new Error("This model has no parameter to vary. Declare one in its text.");
+function showHeading({ title, source }) {
+  byId("title").textContent = title;
+  byId("source").textContent = source;
+  document.title = `${title} · Continuation`;
   tell(byId("alert"), "");
   document.body.classList.remove("unreadable");
 }

@@ -28,8 +28,15 @@ export function axis(title, more = {}) {
   return {
     title: { text: plain(text), standoff: 8, font: { size: 13 } },
     gridcolor: "#edf0f3", linecolor: "#8a98a5", showline: true, zeroline: false, ticks: "outside",
-    tickcolor: "#8a98a5", ticklen: 4, exponentformat: "power", automargin: true, ...more,
+    tickcolor: "#8a98a5", ticklen: 4, exponentformat: "e", automargin: true, ...more,
   };
+}
+
+/** The settings of an axis that runs between two values. */
+export function between(ends, logarithmic = false) {
+  if (!logarithmic) return { type: "linear", range: [...ends] };
+  const range = ends.map(Math.log10);
+  return { type: "log", range, dtick: Math.ceil(Math.abs(range[1] - range[0]) / 6), tickformat: "~g" };
 }
 
 /** Each name gets one entry in the legend. */
@@ -53,19 +60,24 @@ export function draw(plot, traces, layout) {
   return Plotly.react(plot, data, { ...common, ...layout }, settings);
 }
 
+const within = (share) => Math.min(1, Math.max(0, share));
 const frame = (plot) => plot.querySelector(".nsewdrag").getBoundingClientRect();
 
-/** The values under a pointer, held to the axes. On a logarithmic axis, the exponent. */
+/** The values under a pointer, held to the axes. */
 export function valuesAt(plot, { clientX, clientY }) {
   const { left, bottom, width, height } = frame(plot);
-  const along = ({ range: [first, last] }, share) => first + (last - first) * Math.min(1, Math.max(0, share));
+  const along = ({ type, range: [first, last] }, share) => {
+    const place = first + (last - first) * within(share);
+    return type === "log" ? 10 ** place : place;
+  };
   return [along(plot.layout.xaxis, (clientX - left) / width), along(plot.layout.yaxis, (bottom - clientY) / height)];
 }
 
 /** The inverse: pixels from the plot's corner. */
 export function placeOf(plot, x, y) {
   const [inner, outer] = [frame(plot), plot.getBoundingClientRect()];
-  const share = ({ range: [first, last] }, value) => Math.min(1, Math.max(0, (value - first) / (last - first)));
+  const share = ({ type, range: [first, last] }, value) =>
+    within(((type === "log" ? Math.log10(value) : value) - first) / (last - first));
   return [
     inner.left - outer.left + inner.width * share(plot.layout.xaxis, x),
     inner.bottom - outer.top - inner.height * share(plot.layout.yaxis, y),

@@ -36,7 +36,7 @@ export class Runner {
       const text = this.#wanted;
       try {
         const job = await this.#finish(JSON.parse(text), () => this.#wanted !== text);
-        if (!job) continue;
+        if (!job || !this.#wanted) continue;
         this.#settled = text;
         await this.on.result(job, JSON.parse(text));
       } catch (error) {

@@ -6,6 +6,8 @@ import { rounded } from "./wording.js";
 const STEPS = 200;
 let count = 0;
 
+const spansDecades = (ends) => Math.min(...ends) > 0 && Math.max(...ends) >= 1000 * Math.min(...ends);
+
 /** The nearest round number, at a resolution that suits the range. */
 export function snapped(value, [first, last], logarithmic = false) {
   if (logarithmic) return rounded(value, 3);
@@ -28,27 +30,27 @@ export function numberField(input, onChange) {
 }
 
 export class Slider {
-  constructor(onChange, { logarithmic = false } = {}) {
+  constructor(onChange) {
     const id = `slider-${count++}`;
-    [this.forth, this.back] = logarithmic ? [Math.log, Math.exp] : [Number, Number];
     this.label = element("label", { htmlFor: id });
     this.field = element("input", { type: "number", step: "any" });
     this.track = element("input", { type: "range", id, min: 0, max: STEPS });
     this.root = element("div", { className: "slider" }, this.label, this.field, this.track);
     this.showNumber = numberField(this.field, onChange);
     this.track.oninput = () => {
-      const [first, last] = this.ends.map(this.forth);
-      onChange(snapped(this.back(first + ((last - first) * this.track.value) / STEPS), this.ends, logarithmic));
+      const [[first, last], share] = [this.ends, this.track.value / STEPS];
+      const value = this.logarithmic ? first * (last / first) ** share : first + (last - first) * share;
+      onChange(snapped(value, this.ends, this.logarithmic));
     };
   }
 
-  show({ name, note, ends, value, changed = false }) {
-    this.ends = ends;
+  show({ name, note, ends, value, changed = false, logarithmic = spansDecades(ends) }) {
+    Object.assign(this, { ends, logarithmic });
     if (this.label.textContent !== `${name} ${note}`) this.label.replaceChildren(element("b", {}, name), ` ${note}`);
     this.field.ariaLabel = `Value of ${name}`;
     this.showNumber(value);
-    const [first, last] = ends.map(this.forth);
-    this.track.value = value === null ? 0 : (STEPS * (this.forth(value) - first)) / (last - first);
+    const [first, last, place] = [...ends, value ?? ends[0]].map(logarithmic ? Math.log : Number);
+    this.track.value = (STEPS * (place - first)) / (last - first) || 0;
     this.track.ariaValueText = value ?? "none";
     this.root.classList.toggle("changed", changed);
   }

@@ -23,7 +23,7 @@ const plane = new BoundaryPlot(byId("boundary").querySelector(".plot"), byId("ha
   change({ rate: rounded(rate, 3), target: snapped(target, asked.ends) }),
 );
 const targetSlider = new Slider((target) => change({ target }));
-const rateSlider = new Slider((rate) => change({ rate }), { logarithmic: true });
+const rateSlider = new Slider((rate) => change({ rate }));
 
 byId("ramp").querySelector(".sliders").append(targetSlider.root, rateSlider.root);
 byId("boundary").addEventListener("failure", () => {
@@ -53,7 +53,7 @@ function presentRamp() {
   let target = getNumber("target") ?? snapped((3 * near + far) / 4, asked.ends);
   const share = (target - first) / (last - first);
   if (share <= 0 || share > 1) target = snapped(share > 1 ? last : first + SHORTEST * (last - first), asked.ends);
-  const rate = getNumber("rate") > 0 ? getNumber("rate") : thresholds.transient[1].rate;
+  const rate = getNumber("rate") > 0 ? getNumber("rate") : thresholds.transient[thresholds.transient.length >> 1].rate;
   return { thresholds, target, rate, ramp: { [asked.varied.name]: [first, target] } };
 }
 
@@ -65,7 +65,8 @@ function showRamp() {
   byId("trajectory").classList.toggle("waiting", !ramp);
   const [target, rate] = ["target", "rate"].map((name) => ramp?.[name] ?? getNumber(name));
   targetSlider.show({ name: "Target", note: `of ${varied.name}, from ${ends[0]}`, ends, value: target });
-  rateSlider.show({ name: "Rate", note: "per unit of time", ends: known ? rateRange(known.thresholds) : [1e-3, 1], value: rate });
+  const rates = known ? rateRange(known.thresholds) : [1e-3, 1];
+  rateSlider.show({ name: "Rate", note: "per unit of time", ends: rates, value: rate, logarithmic: true });
   plane.mark(ramp);
   verdict.ask(ramp && { ...ramp, request: { command: "tipping", ...base, ramp: ramp.ramp } });
 }

@@ -1,8 +1,7 @@
 // One ramp's trajectory: over the static diagram, and against time.
 
-import { diagramTraces } from "./diagram-traces.js";
+import { diagramTraces, parameterAxis } from "./diagram-traces.js";
 import { axis, curve, draw, GREEN, GREY, INK, ORANGE, tint, upright, VERMILION } from "./plotting.js";
-import { named } from "./question.js";
 import { axisTitle, rounded } from "./wording.js";
 
 const UNLISTED = { showlegend: false }; // the legend of this small plot keeps to one line
@@ -29,9 +28,7 @@ export function drawTrajectory([overDiagram, overTime], { request, trajectory },
         { ...end, marker: { symbol: "x", size: 13, color: line.color, line: { color: "white", width: 1 } } },
       ],
       {
-        xaxis: axis(axisTitle(named(thresholds.model.parameters, name)), {
-          range: thresholds.request.vary[name].toSorted((a, b) => a - b),
-        }),
+        xaxis: parameterAxis(thresholds),
         yaxis: state,
         shapes: thresholds.window ? [{ ...window, fillcolor: tint(ORANGE, 0.14) }] : [],
       },
