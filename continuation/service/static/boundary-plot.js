@@ -1,6 +1,21 @@
 // The plane of rate and target: where ramps are safe and where they tip, with a handle on the present ramp.
 
-import { axis, between, curve, draw, GREY, INK, onClick, ORANGE, placeOf, plain, SKY, tint, valuesAt, VERMILION } from "./plotting.js";
+import {
+  axis,
+  between,
+  curve,
+  draw,
+  GREY,
+  INK,
+  onClick,
+  ORANGE,
+  placeOf,
+  plain,
+  SKY,
+  tint,
+  valuesAt,
+  VERMILION,
+} from "./plotting.js";
 import { named } from "./question.js";
 import { axisTitle, number, pointKind } from "./wording.js";
 
@@ -22,7 +37,13 @@ export class BoundaryPlot {
     const level = (value) => rates.map(() => value);
     const nearest = targets.map((target) => target ?? result.judged);
     const region = (title, from, to, fillcolor) =>
-      curve(title, [...rates, ...rates.toReversed()], [...from, ...to.toReversed()], { width: 0 }, { fill: "toself", fillcolor });
+      curve(
+        title,
+        [...rates, ...rates.toReversed()],
+        [...from, ...to.toReversed()],
+        { width: 0 },
+        { fill: "toself", fillcolor },
+      );
     const traces = [region("safe", level(first), nearest, tint(SKY, 0.2))];
     if (result.window) traces.push(region("tips if this fast", nearest, level(result.judged), tint(ORANGE, 0.32)));
     if (result.judged !== last) {
@@ -31,9 +52,20 @@ export class BoundaryPlot {
     }
     if (result.window) traces.push(curve("", rates, targets, { color: VERMILION, width: 2.4 }));
     const marks = result.static.map((point) => ({
-      type: "line", xref: "paper", x0: 0, x1: 1, y0: point.parameters[name], y1: point.parameters[name],
+      type: "line",
+      xref: "paper",
+      x0: 0,
+      x1: 1,
+      y0: point.parameters[name],
+      y1: point.parameters[name],
       line: { color: INK, width: 0.8, dash: "3px,3px" },
-      label: { text: plain(`${pointKind(point)} ${number(point.parameters[name], 4)} `), textposition: "end", yanchor: "bottom", xanchor: "right", font: { size: 11 } },
+      label: {
+        text: plain(`${pointKind(point)} ${number(point.parameters[name], 4)} `),
+        textposition: "end",
+        yanchor: "bottom",
+        xanchor: "right",
+        font: { size: 11 },
+      },
     }));
     const isNew = !this.plot.data;
     await draw(this.plot, traces, {

@@ -1,16 +1,30 @@
 // A bifurcation diagram as Plotly traces: solid where stable, dashed where not, and cycles by their extremes.
 
-import { axis, between, BLUE, curve, GREEN, GREY, hover, INK, ORANGE, PURPLE, SKY, VERMILION, YELLOW } from "./plotting.js";
+import {
+  axis,
+  between,
+  BLUE,
+  curve,
+  GREEN,
+  GREY,
+  hover,
+  INK,
+  ORANGE,
+  PURPLE,
+  SKY,
+  VERMILION,
+  YELLOW,
+} from "./plotting.js";
 import { named } from "./question.js";
 import { assignments, axisTitle, eigenvalues, number, pointKind, sentence } from "./wording.js";
 
 const MOST_LINES = 10; // of states in a hover box
 
 const LINES = {
-  "unstable": { color: GREY, width: 1.5, dash: "5px,4px" },
+  unstable: { color: GREY, width: 1.5, dash: "5px,4px" },
   "unstable cycle": { color: PURPLE, width: 1.5, dash: "2px,3px" },
   "stable cycle": { color: GREEN, width: 2.2 },
-  "stable": { color: BLUE, width: 2.6 },
+  stable: { color: BLUE, width: 2.6 },
 };
 const MARKERS = {
   fold: ["circle", VERMILION],

@@ -14,7 +14,11 @@ import { tabs } from "./tabs.js";
 import * as tippingView from "./tipping-view.js";
 import { sentence } from "./wording.js";
 
-const VIEWS = new Map([["diagram", diagramView], ["tipping", tippingView], ["archive", archiveView]]);
+const VIEWS = new Map([
+  ["diagram", diagramView],
+  ["tipping", tippingView],
+  ["archive", archiveView],
+]);
 
 const aside = document.querySelector("aside");
 const showView = tabs(byId("views"), (view) => change({ view }));
@@ -119,7 +123,9 @@ byId("file").onchange = async ({ target }) => {
   const [file] = target.files;
   target.value = "";
   byId("open").textContent = "Opening…";
-  await openFile(file).catch((error) => tell(byId("alert"), `${file.name} cannot be opened. ${sentence(error.message)}`));
+  await openFile(file).catch((error) =>
+    tell(byId("alert"), `${file.name} cannot be opened. ${sentence(error.message)}`),
+  );
   byId("open").textContent = "Open a file…";
 };
 

@@ -21,7 +21,10 @@ export function original() {
 /** The model as a request gives it. */
 export function source() {
   if (get("text") === null) return get("model") ?? FIRST;
-  const name = (get("name") ?? get("model") ?? "").replace(/[^\w-]+/g, "-").replace(/^[_-]+/, "").slice(0, 64);
+  const name = (get("name") ?? get("model") ?? "")
+    .replace(/[^\w-]+/g, "-")
+    .replace(/^[_-]+/, "")
+    .slice(0, 64);
   return { name: name || "model", text: get("text") };
 }
 

@@ -2,7 +2,13 @@
 
 // The palette of Okabe and Ito, as in the downloaded figures.
 export const [BLUE, ORANGE, GREEN, PURPLE, SKY, VERMILION, YELLOW] = [
-  "#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#F0E442",
+  "#0072B2",
+  "#E69F00",
+  "#009E73",
+  "#CC79A7",
+  "#56B4E9",
+  "#D55E00",
+  "#F0E442",
 ];
 export const [INK, GREY] = ["#1a2530", "#707c88"];
 
@@ -18,7 +24,14 @@ export const tint = (colour, opacity) =>
   `rgba(${[1, 3, 5].map((place) => parseInt(colour.slice(place, place + 2), 16))},${opacity})`;
 
 export const curve = (name, x, y, line, more = {}) => ({
-  name, x, y, line, mode: "lines", hoverinfo: "skip", legendgroup: name, ...more,
+  name,
+  x,
+  y,
+  line,
+  mode: "lines",
+  hoverinfo: "skip",
+  legendgroup: name,
+  ...more,
 });
 
 export const upright = (x, line) => ({ type: "line", x0: x, x1: x, yref: "paper", y0: 0, y1: 1, line });
@@ -27,8 +40,16 @@ export function axis(title, more = {}) {
   const text = title.length > LONGEST_TITLE ? `…${title.slice(1 - LONGEST_TITLE)}` : title;
   return {
     title: { text: plain(text), standoff: 8, font: { size: 13 } },
-    gridcolor: "#edf0f3", linecolor: "#8a98a5", showline: true, zeroline: false, ticks: "outside",
-    tickcolor: "#8a98a5", ticklen: 4, exponentformat: "e", automargin: true, ...more,
+    gridcolor: "#edf0f3",
+    linecolor: "#8a98a5",
+    showline: true,
+    zeroline: false,
+    ticks: "outside",
+    tickcolor: "#8a98a5",
+    ticklen: 4,
+    exponentformat: "e",
+    automargin: true,
+    ...more,
   };
 }
 

@@ -1,7 +1,22 @@
 // A phase portrait: basins, arrows, nullclines, separatrices, cycles and equilibria. With one state, its phase line.
 
 import { solutionHover } from "./diagram-traces.js";
-import { axis, BLUE, curve, draw, GREEN, GREY, INK, ORANGE, plain, PURPLE, SKY, tint, VERMILION, YELLOW } from "./plotting.js";
+import {
+  axis,
+  BLUE,
+  curve,
+  draw,
+  GREEN,
+  GREY,
+  INK,
+  ORANGE,
+  plain,
+  PURPLE,
+  SKY,
+  tint,
+  VERMILION,
+  YELLOW,
+} from "./plotting.js";
 import { named } from "./question.js";
 import { axisTitle } from "./wording.js";
 
@@ -20,7 +35,10 @@ export function drawPortrait(plot, result) {
   const frame = (name) => {
     const [first, last] = [result.axes[name][0], result.axes[name].at(-1)];
     const margin = 0.02 * (last - first);
-    return axis(axisTitle(named(result.model.states, name)), { range: [first - margin, last + margin], showgrid: false });
+    return axis(axisTitle(named(result.model.states, name)), {
+      range: [first - margin, last + margin],
+      showgrid: false,
+    });
   };
   const [x, y] = names;
   if (y) return draw(plot, plane(result, x, y), { xaxis: frame(x), yaxis: frame(y) });
@@ -81,7 +99,11 @@ function arrows({ axes, arrows: { state, velocity } }, x, y) {
   state[x].forEach((_, k) => {
     if (!velocity[x][k] && !velocity[y][k]) return;
     const angle = Math.atan2(velocity[y][k] / height, velocity[x][k] / width);
-    for (const [turn, share] of [[0, 1], [0.45, 0.35], [-0.45, 0.35]]) {
+    for (const [turn, share] of [
+      [0, 1],
+      [0.45, 0.35],
+      [-0.45, 0.35],
+    ]) {
       const [tipX, tipY] = [state[x][k], state[y][k]];
       trace.x.push(tipX, tipX - share * ARROW * width * Math.cos(angle + turn), null);
       trace.y.push(tipY, tipY - share * ARROW * height * Math.sin(angle + turn), null);

@@ -14,7 +14,10 @@ export function eigenvalues(values) {
   const noise = 1e-14 * Math.max(...values.map(({ real, imag }) => Math.hypot(real, imag)));
   const one = ({ real, imag }) =>
     number(real && Math.abs(real) < noise ? 0 : real, 4) + (imag ? ` ± ${number(imag, 4)}i` : "");
-  return values.filter(({ imag }) => !(imag < 0)).map(one).join(", ");
+  return values
+    .filter(({ imag }) => !(imag < 0))
+    .map(one)
+    .join(", ");
 }
 
 export const assignments = (values) => Object.entries(values).map(([name, value]) => `${name} = ${number(value)}`);
