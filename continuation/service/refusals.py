@@ -39,7 +39,7 @@ def field_at_fault(message: str, entries: Mapping[str, Any]) -> str | None:
 
     The library also speaks to Python callers, so it may name an argument, or only quote the name that it did not know.
     """
-    words = re.findall(r"\w+", message)
+    words = re.findall(r"\w+", message.partition(". ")[0])  # what follows is advice
     fields = {name.removesuffix("s"): name for name in entries if name not in ("command", "model")}
     mentioned = [fields[stem] for word in words if (stem := word.removesuffix("s")) in fields]
     if mentioned and mentioned[0].startswith(words[0]):

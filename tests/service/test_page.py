@@ -166,7 +166,7 @@ def test_markup_shows_as_text(visit):
     page = visit(text=text.replace("r = 1", f"r = {{ value = 1, {label} }}"))
     expect(page.locator("#title")).to_have_text(MARKUP)
     expect(page.locator("#parameters")).to_contain_text(MARKUP)
-    expect(page.locator("#diagram .ytitle")).to_contain_text(MARKUP[5:])
+    expect(page.locator("#diagram .ytitle")).to_contain_text(MARKUP)
     expect(page.locator("img[src='x'], a, b:text-is('bold')")).to_have_count(0)
 
 

@@ -51,7 +51,7 @@ export class BoundaryPlot {
       traces.push(region(title, level(result.judged), level(last), tint(GREY, opacity)));
     }
     if (result.window) traces.push(curve("", rates, targets, { color: VERMILION, width: 2.4 }));
-    const marks = result.static.map((point) => ({
+    const marks = result.static.map((point, order) => ({
       type: "line",
       xref: "paper",
       x0: 0,
@@ -60,16 +60,16 @@ export class BoundaryPlot {
       y1: point.parameters[name],
       line: { color: INK, width: 0.8, dash: "3px,3px" },
       label: {
-        text: plain(`${pointKind(point)} ${number(point.parameters[name], 4)} `),
-        textposition: "end",
+        text: plain(` ${pointKind(point)} ${number(point.parameters[name], 4)} `),
+        // Neighbours take opposite sides, since they may all but coincide.
+        ...(order % 2 ? { textposition: "end", xanchor: "right" } : { textposition: "start", xanchor: "left" }),
         yanchor: "bottom",
-        xanchor: "right",
         font: { size: 11 },
       },
     }));
     const isNew = !this.plot.data;
     await draw(this.plot, traces, {
-      xaxis: axis(`Rate (change in ${name} per unit of time)`, between(rateRange(result), true)),
+      xaxis: axis(`Rate of change in ${name}`, between(rateRange(result), true)),
       yaxis: axis(`Target: ${axisTitle(named(result.model.parameters, name))}`, between([first, last])),
       shapes: marks,
       dragmode: false,

@@ -7,6 +7,8 @@ import { sentence } from "./wording.js";
 
 const PATIENCE = 900; // ms without a result before progress shows
 
+const subject = (request) => request?.job ?? request?.model.name ?? request?.model;
+
 export class Card {
   /** `draw(result, request, job)` draws, and returns the elements that go under the plot. */
   constructor(section, draw) {
@@ -24,20 +26,25 @@ export class Card {
     this.alert = element("p", { className: "alert", role: "alert", hidden: true });
     this.downloads = new Downloads();
     section.querySelector("header").after(this.alert, this.activity);
+    section.classList.add("blank");
     section.append(this.downloads.footer);
   }
 
   /** `look` holds what changes the picture but not the computation. */
   ask(request, look = null) {
+    this.runner.ask(request);
     const changed = JSON.stringify(look) !== JSON.stringify(this.look);
     this.look = look;
-    this.runner.ask(request);
-    if (changed && request && this.shown) this.#redraw();
+    if (!request) return;
+    // While a slider moves, the last picture stays. That of another model or archive would mislead.
+    const related = subject(request) === subject(this.shown?.request) && this.alert.hidden;
+    this.section.classList.toggle("blank", !related);
+    if (changed && related) this.#redraw();
   }
 
   fail(message, retry) {
     tell(this.alert, sentence(message), retry ? button("Try again", retry) : "");
-    this.downloads.footer.hidden = true;
+    this.section.classList.add("blank");
     this.section.dispatchEvent(new Event("failure"));
   }
 
@@ -52,6 +59,7 @@ export class Card {
   async #redraw() {
     const { job, request } = this.shown;
     const details = await this.draw(job.result, request, job);
+    this.section.classList.remove("blank");
     const warnings = job.result.warnings.map((text) => element("p", { className: "warning" }, text));
     this.section.querySelector(".details").replaceChildren(...warnings, ...details);
   }

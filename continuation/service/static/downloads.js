@@ -23,7 +23,7 @@ export class Downloads {
     this.alert = element("p", { className: "alert", role: "alert", hidden: true });
     this.footer = element(
       "footer",
-      { hidden: true },
+      {},
       element("div", { className: "downloads" }, element("span", { className: "quiet" }, "Download"), ...files),
       element("div", {}, this.command, this.copy),
       this.alert,
@@ -35,7 +35,6 @@ export class Downloads {
     this.name = `${job.model}-${job.command}`;
     this.command.value = request.job ? "" : commandLine(request, job.result.model);
     this.command.parentElement.hidden = Boolean(request.job);
-    this.footer.hidden = false;
   }
 
   async #save(pressed, route, suffix) {

@@ -13,7 +13,7 @@ export const [BLUE, ORANGE, GREEN, PURPLE, SKY, VERMILION, YELLOW] = [
 export const [INK, GREY] = ["#1a2530", "#707c88"];
 
 const CLICK_SLACK = 5; // pixels that a pointer may move in a click
-const LONGEST_TITLE = 46;
+const TITLE_LINE = /.{1,38}(?:\s|$)|.{38}/gu; // as much as fits along the shortest axis
 
 /** Plotly reads a few HTML tags in any text. */
 export const plain = (text) => text.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
@@ -37,9 +37,10 @@ export const curve = (name, x, y, line, more = {}) => ({
 export const upright = (x, line) => ({ type: "line", x0: x, x1: x, yref: "paper", y0: 0, y1: 1, line });
 
 export function axis(title, more = {}) {
-  const text = title.length > LONGEST_TITLE ? `…${title.slice(1 - LONGEST_TITLE)}` : title;
+  const lines = title.match(TITLE_LINE);
+  const text = (lines.length > 3 ? [lines[0], "…", lines.at(-1)] : lines).map(plain).join("<br>");
   return {
-    title: { text: plain(text), standoff: 8, font: { size: 13 } },
+    title: { text, standoff: 8, font: { size: 13 } },
     gridcolor: "#edf0f3",
     linecolor: "#8a98a5",
     showline: true,

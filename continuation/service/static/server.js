@@ -3,8 +3,8 @@
 import { byId } from "./dom.js";
 
 export class Refusal extends Error {
-  constructor({ detail, line = null }, status) {
-    super(detail);
+  constructor({ detail, field = null, line = null }, status) {
+    super(detail.replace(`${field}: the `, "the "));
     Object.assign(this, { line, status });
   }
 }

@@ -64,7 +64,7 @@ function showRamp() {
   byId("ramp").querySelector(".sliders").inert = !ramp;
   byId("trajectory").classList.toggle("waiting", !ramp);
   const [target, rate] = ["target", "rate"].map((name) => ramp?.[name] ?? getNumber(name));
-  targetSlider.show({ name: "Target", note: `of ${varied.name}, from ${ends[0]}`, ends, value: target });
+  targetSlider.show({ name: "Target", note: `of ${varied.name}`, ends, value: target });
   const rates = known ? rateRange(known.thresholds) : [1e-3, 1];
   rateSlider.show({ name: "Rate", note: "per unit of time", ends: rates, value: rate, logarithmic: true });
   plane.mark(ramp);
