@@ -1,69 +1,125 @@
-"""Bifurcation diagrams, and the equilibria at one set of parameter values."""
+"""Bifurcation diagrams in one parameter, and the equilibria at one set of parameter values."""
 
+import dataclasses
 from functools import partial
 from typing import Any
 
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.ticker import LogLocator, NullFormatter
 
-from continuation.bifurcation.branches import stable_segments
+from continuation.bifurcation.branches import Branch, End
 from continuation.bifurcation.diagram import Diagram
 from continuation.bifurcation.equilibria import Equilibria
-from continuation.bifurcation.points import BifurcationPoint, PointKind
 from continuation.figures import style
+from continuation.figures.planes import plane_layout
+from continuation.figures.points import mark_point, stretches
 from continuation.figures.style import Label, Layout, Marks, axis_title
 
-_MARKERS = {
-    PointKind.FOLD: ("fold", "o", style.VERMILION),
-    PointKind.TRANSCRITICAL: ("transcritical", "s", style.SKY),
-    PointKind.PITCHFORK: ("pitchfork", "^", style.GREEN),
-    PointKind.BRANCH_POINT: ("branch point", "P", style.YELLOW),
-    PointKind.HOPF: ("Hopf", "D", style.PURPLE),
+_CYCLE_LOOKS: dict[bool, dict[str, Any]] = {
+    True: {"color": style.GREEN, "linewidth": 2, "zorder": 3.5},
+    False: {"color": style.BLUE, "linewidth": 1.1, "linestyle": (0, (2, 1.5)), "zorder": 2.5},
 }
-
-
-def point_style(point: BifurcationPoint) -> tuple[str, str, str]:
-    """Its name for a reader, its marker and its colour."""
-    return _MARKERS[point.kind]
+_ENDLESS = {
+    End.HOMOCLINIC: "homoclinic",
+    End.HETEROCLINIC: "heteroclinic",
+    End.SADDLE_NODE_ON_CIRCLE: "saddle-node on a circle",
+    End.INFINITE_PERIOD: "infinite period",
+}
+_LONGEST_SHOWN = 30  # times the shortest period, where one grows without bound
 
 
 def draw_branches(ax: Axes, diagram: Diagram, state: str, unstable_colour: str = style.GREY) -> dict[str, Artist]:
+    """A cycle is drawn as its minimum and its maximum."""
     legend: dict[str, Artist] = {}
     # Branches often coincide in one view. White gaps keep their dashes from filling in to a solid line.
     dashed = {"color": unstable_colour, "linewidth": 1.2, "linestyle": "--", "gapcolor": "white", "zorder": 3}
     looks: dict[str, dict[str, Any]] = {"stable": {"color": style.INK, "linewidth": 2, "zorder": 4}, "unstable": dashed}
     for branch in diagram.branches:
-        (x,), y, stable = branch.parameters.values(), branch.state[state], stable_segments(branch)
-        cuts = [0, *(np.flatnonzero(stable[1:] != stable[:-1]) + 1), len(stable)]
-        for first, last in zip(cuts[:-1], cuts[1:], strict=True):
-            title = "stable" if stable[first] else "unstable"
-            (legend[title],) = ax.plot(x[first : last + 1], y[first : last + 1], **looks[title])
-    return dict(sorted(legend.items()))
+        if branch.min and branch.max:
+            legend |= _draw_cycles(ax, branch, branch.min[state], branch.max[state])
+            continue
+        (x,), y = branch.parameters.values(), branch.state[state]
+        for part, stable in stretches(branch):
+            title = "stable" if stable else "unstable"
+            (legend[title],) = ax.plot(x[part], y[part], **looks[title])
+    return dict(sorted(legend.items(), key=lambda item: (len(item[0].split()), item[0])))
+
+
+def _draw_cycles(ax: Axes, branch: Branch, *heights: np.ndarray) -> dict[str, Artist]:
+    legend: dict[str, Artist] = {}
+    (x,) = branch.parameters.values()
+    for part, stable in stretches(branch):
+        for y in heights[: 1 if np.allclose(heights[0], heights[-1]) else 2]:
+            title = f"{'stable' if stable else 'unstable'} cycle (min, max)"
+            (legend[title],) = ax.plot(x[part], y[part], **_CYCLE_LOOKS[stable])
+    return legend
 
 
 def draw_diagram(ax: Axes, diagram: Diagram, state: str) -> Marks:
-    ((name, ends),) = diagram.request["vary"].items()
     legend, labels = draw_branches(ax, diagram, state), {}
     for point in diagram.points:
-        (title, marker, colour), x, y = point_style(point), point.parameters[name], point.state[state]
-        (legend[title],) = ax.plot(
-            x, y, marker, color=colour, markeredgecolor=style.INK, markeredgewidth=0.7, zorder=6, clip_on=False
-        )
-        labels[f"{title} {x:.6g} {y:.6g}"] = Label(x, y, f"{title}\n{x:.4g}")
+        (x,), cycle = point.parameters.values(), point.cycle
+        heights = [cycle.max[state], cycle.min[state]] if cycle else [point.state[state]]
+        title = mark_point(ax, point, x, heights, legend)
+        labels[f"{title} {x:.6g} {heights[0]:.6g}"] = Label(x, heights[0], f"{title}\n{x:.4g}")
     ax.margins(y=0.08)
-    values = [point.parameters[name] for point in diagram.points]
-    # Points that huddle at the low end of a range of several decades are spread out.
-    if max(ends) >= 100 * min(ends) > 0 and len(values) > 1 and np.median(values) < 0.1 * max(ends):
-        ax.set_xscale("log")
-    ax.set_xlim(min(ends), max(ends))
-    ax.set_xlabel(axis_title(diagram.model, name))
-    ax.set_ylabel(axis_title(diagram.model, state))
+    _frame(ax, diagram, axis_title(diagram.model, state))
     return Marks(legend, list(labels.values()))
 
 
+def _draw_periods(ax: Axes, diagram: Diagram) -> Marks:
+    legend: dict[str, Artist] = {}
+    periods = {number: b.period for number, b in enumerate(diagram.branches) if b.period is not None}
+    for number, period in periods.items():
+        legend |= _draw_cycles(ax, diagram.branches[number], period)
+    finite = [point.period for point in diagram.points if point.period]
+    for point in diagram.points:
+        if point.period:
+            mark_point(ax, point, next(iter(point.parameters.values())), [point.period], legend)
+    labels, shortest = {}, min((period.min() for period in periods.values()), default=1.0)
+    ends = [(diagram.branches[n], k, period) for n, period in periods.items() for k in (0, -1)]
+    finite += [period.max() for n, period in periods.items() if not set(diagram.branches[n].stop) & set(_ENDLESS)]
+    top = min(max([_LONGEST_SHOWN * shortest, *finite]), max((p.max() for p in periods.values()), default=1.0))
+    for branch, k, period in (end for end in ends if end[0].stop[end[1]] in _ENDLESS):
+        x, title = next(iter(branch.parameters.values()))[k], _ENDLESS[branch.stop[k]]
+        (legend[title],) = ax.plot(x, y := min(period[k], top), "*", color=style.INK, markersize=9, zorder=6)
+        labels[f"{title} {x:.4g}"] = Label(x, y, f"{title}\n{x:.4g}")
+    if top > 8 * shortest:
+        ax.set_yscale("log")
+        ax.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if top < 300 * shortest else (1,)))
+        ax.yaxis.set(major_formatter="{x:g}", minor_formatter=NullFormatter())
+        ax.set_ylim(shortest / 1.2, top * 1.3)
+    else:
+        ax.set_ylim(0, 1.15 * top)
+    _frame(ax, diagram, "Period")
+    return Marks(legend, list(labels.values()))
+
+
+def _frame(ax: Axes, diagram: Diagram, upright_title: str) -> None:
+    ((name, ends),) = diagram.request["vary"].items()
+    values = [point.parameters[name] for point in diagram.points]
+    # Points that huddle at the low end of a wide range are spread out.
+    huddled = max(ends) >= 100 * min(ends) > 0 and len(values) > 1 and np.median(values) < 0.1 * max(ends)
+    if huddled or style.spans_decades(ends):
+        ax.set_xscale("log")
+    ax.set_xlim(min(ends), max(ends))
+    ax.set_xlabel(axis_title(diagram.model, name))
+    ax.set_ylabel(upright_title)
+
+
 def diagram_layout(diagram: Diagram, states: list[str]) -> Layout:
-    return style.for_each_state(states, lambda state: partial(draw_diagram, diagram=diagram, state=state))
+    if len(diagram.request["vary"]) > 1:
+        return plane_layout(diagram)
+    periods = partial(_draw_periods, diagram=diagram)
+    # The orbits of a forced model have one period, until it doubles.
+    varied = len({value for branch in diagram.branches if branch.period is not None for value in branch.period}) > 1
+    names = [*states[:11], ""] if varied else states
+    layout = style.for_each_state(
+        names, lambda name: partial(draw_diagram, diagram=diagram, state=name) if name else periods
+    )
+    return dataclasses.replace(layout, views={"period": periods})
 
 
 def equilibria_layout(result: Equilibria, states: list[str]) -> Layout:

@@ -68,6 +68,11 @@ def axis_title(model: Model, name: str, width: int = 40) -> str:
     )
 
 
+def spans_decades(ends: Sequence[float]) -> bool:
+    """Whether a range needs a logarithmic axis."""
+    return max(ends) > 300 * min(ends) > 0
+
+
 def for_each_state(names: Sequence[str], panel: Callable[[str], Panel], main: Panel | None = None) -> Layout:
     """A panel for each of the first twelve states."""
     shown = names[:12]

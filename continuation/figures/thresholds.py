@@ -6,7 +6,8 @@ from matplotlib.axes import Axes
 
 from continuation.basins.thresholds import Thresholds
 from continuation.figures import style
-from continuation.figures.diagram import draw_diagram, point_style
+from continuation.figures.diagram import draw_diagram
+from continuation.figures.points import point_style
 from continuation.figures.style import Label, Layout, Marks, axis_title, plain, tint
 
 _SAFE, _WINDOW, _BEYOND = tint(style.SKY, 0.18), tint(style.ORANGE, 0.3), tint(style.GREY, 0.25)

@@ -3,14 +3,14 @@
 The unknowns are the orbit's values, the logarithm of each interval's duration, and the parameter. Sliding a mesh point
 along the orbit changes nothing, so each has a phase condition of its own: the change from the given orbit is
 orthogonal to that slide. The mesh then moves with the orbit's fronts, and only the slow intervals stretch as a period
-grows. A mesh point on a corner of the forcing is tied to that corner.
+grows. A mesh point on a corner of the equations is tied to that corner.
 """
 
 import numpy as np
 
 from continuation.arclength.problem import Control, Problem, Update
 from continuation.orbits import basis
-from continuation.orbits.mesh import corner_times
+from continuation.orbits.corners import IN_TIME, corners_of
 from continuation.orbits.motion import LOG_SCALE
 from continuation.orbits.orbit import Orbit
 from continuation.orbits.ring import Ring
@@ -42,8 +42,11 @@ class Collocation:
         slides = (_LEAVING @ anchor.closed) / anchor.durations[:, None] / self._units * _LONG_STRETCH**2
         rows = np.column_stack([slides, -1 / anchor.durations, 1 / np.roll(anchor.durations, 1)])
         self._phase = rows / np.abs(rows).max(axis=1)[:, None]
-        corners = corner_times(anchor)
-        self._tied = np.abs(corners[:, None] - anchor.times).argmin(axis=1) % count
+        corners = corners_of(anchor)
+        points, in_time = corners.mesh_points(anchor), corners.switches == IN_TIME
+        near = np.abs((anchor.times[points] - corners.times + anchor.period / 2) % anchor.period - anchor.period / 2)
+        crossing = ~in_time & (near < 0.01 * anchor.durations[points])
+        self._tied, self._crossings = points[in_time], (points[crossing], corners.switches[crossing])
         self._phase[self._tied] = np.eye(motion.size + 2)[motion.size - 1]
 
     def orbit(self, z: np.ndarray, *, change: bool = False) -> Orbit:
@@ -66,8 +69,8 @@ class Collocation:
             found.append([gaps[-1], *limits])
         return np.array(found)
 
-    def _phase_conditions(self, orbit: Orbit) -> tuple[np.ndarray, np.ndarray]:
-        """Their values, and their slopes in the parameter."""
+    def _phase_conditions(self, orbit: Orbit) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Their values; their slopes in a mesh point and the durations after and before it; and in the parameter."""
         stretch = orbit.logs - self.anchor.logs
         moved = (orbit.values[:, 0] - self.anchor.values[:, 0]) / self._units
         values = (self._phase[:, :-2] * moved).sum(axis=1) + self._phase[:, -2] * stretch
@@ -77,7 +80,13 @@ class Collocation:
             delta = 1e-7 * self.problem.scales[-1]
             values[self._tied], beside = (self._past_corners(orbit, orbit.parameter + shift) for shift in (0, delta))
             slopes[self._tied] = (beside - values[self._tied]) / delta
-        return values, slopes
+        rows, (points, switches) = self._phase.copy(), self._crossings
+        if len(points):
+            table = orbit.motion.switches(orbit.values[points, 0], orbit.parameter)[np.arange(len(points)), switches]
+            table /= np.abs(table[:, 1:-1] * self._units).max(axis=1)[:, None]
+            values[points], slopes[points] = table[:, 0], table[:, -1]
+            rows[points] = np.pad(table[:, 1:-1] * self._units, ((0, 0), (0, 2)))
+        return values, rows, slopes
 
     def _past_corners(self, orbit: Orbit, parameter: float) -> np.ndarray:
         """How far each tied mesh point is past its corner, in periods."""
@@ -107,8 +116,8 @@ class Collocation:
         inner, end = local[:, :-size], local[:, -size:]
         blocks = np.zeros((3, count, size + 1, size + 1))
         blocks[1, :, :size], blocks[2, :, :size, :size] = end[:, :, :-2], np.eye(size)
-        blocks[1, :, size], blocks[0, :, size, size] = self._phase[:, :-1], self._phase[:, -1]
-        phases, phase_slopes = self._phase_conditions(orbit)
+        phases, phase_rows, phase_slopes = self._phase_conditions(orbit)
+        blocks[1, :, size], blocks[0, :, size, size] = phase_rows[:, :-1], phase_rows[:, -1]
 
         on_values = normal[: orbit.values.size].reshape(count, -1) / per_value
         through = (on_values[:, None, size:] @ inner)[:, 0]

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from continuation.orbits import basis
+from continuation.orbits.corners import saltations
 from continuation.orbits.orbit import Orbit
 
 _NOISE = 1e-8  # of the summed rates behind a logarithm
@@ -14,7 +15,7 @@ _MOST_FOR_DECAY, _MOST_FOR_GROWTH = 12, 400  # pieces of an interval; decay that
 _LARGEST_PRODUCT = 1e4
 _SWEEPS, _DECOUPLED = 4, 1e-9
 # Radau's points damp stiff directions, which Gauss's do not. The last is kept just short of a corner.
-_RADAU = np.minimum((legendre.legroots([*[0] * (basis.DEGREE - 1), -1, 1]) + 1) / 2, 1 - 1e-11)
+_RADAU = np.minimum((legendre.legroots([*[0] * (basis.DEGREE - 1), -1, 1]) + 1) / 2, 1 - 1e-6)
 _AT_RADAU, _SLOPE_AT_RADAU = basis.values_at(_RADAU), basis.slopes_at(_RADAU)
 
 
@@ -44,7 +45,8 @@ def floquet(orbit: Orbit) -> Floquet:
         if motion.size > 2:
             logs, error = _within_cell(orbit, jacobians)
         else:  # Liouville's formula
-            logs = np.full(motion.size - 1, period * orbit.mean(diagonals).sum())
+            jumps = sum(np.log(abs(np.linalg.det(matrix))) for matrix, _ in saltations(orbit).values())
+            logs = np.full(motion.size - 1, period * orbit.mean(diagonals).sum() + jumps)
             error = _NOISE * period * orbit.mean(np.abs(diagonals)).sum() + 1e-13
         noise = np.append(np.full(len(logs), error), 0.1 * _NOISE * period * orbit.mean(np.abs(rates)))
         return Floquet(np.append(logs, period * orbit.mean(rates)).astype(complex), noise)
@@ -59,16 +61,21 @@ def _within_cell(orbit: Orbit, jacobians: np.ndarray) -> tuple[np.ndarray, float
     counts = np.maximum(np.minimum(np.abs(local).max(axis=1), _MOST_FOR_DECAY), np.minimum(lively, _MOST_FOR_GROWTH))
     counts = counts.astype(int) + 1
     owners = np.repeat(np.arange(len(counts)), counts)
-    places = ((np.arange(len(owners)) - (np.cumsum(counts) - counts)[owners])[:, None] + _RADAU) / counts[owners, None]
-    table = motion.linearise(basis.values_at(places) @ orbit.closed[owners], orbit.parameter) / motion.scales[:, None]
-    stepped = table[..., 1:-1] * motion.scales * (orbit.durations / counts)[owners, None, None, None]
+    numbers = np.arange(len(owners)) - (np.cumsum(counts) - counts)[owners]
+    places = basis.values_at((numbers[:, None] + np.append(_RADAU, 1)) / counts[owners, None]) @ orbit.closed[owners]
+    table = motion.linearise(places, orbit.parameter) / motion.scales[:, None]
+    velocities = table[:, -1, :, 0]
+    stepped = table[:, :-1, :, 1:-1] * motion.scales * (orbit.durations / counts)[owners, None, None, None]
     if motion.forced:
         stepped, size = stepped[..., :-1, :-1], size - 1
     matrix = basis.variational_blocks(stepped, _AT_RADAU, _SLOPE_AT_RADAU)
     transitions, error = -np.linalg.solve(matrix[:, :, size:], matrix[:, :, :size])[:, -size:], 0.0
+    for point, (jump, velocity) in saltations(orbit).items():
+        piece, scaled = counts[:point].sum() - 1, jump * motion.scales / motion.scales[:, None]
+        transitions[piece], velocities[piece] = scaled[:size, :size] @ transitions[piece], velocity / motion.scales
     if not motion.forced:
         # In frames whose first axis is the flow, the trivial multiplier splits off. What leaks from it is error.
-        frames = _frames_along(table[:, -1, :, 0])
+        frames = _frames_along(velocities)
         transitions = frames.mT @ transitions @ np.roll(frames, 1, axis=0)
         error = np.sqrt((transitions[:, 1:, 0] ** 2).sum())
         transitions = transitions[:, 1:, 1:]

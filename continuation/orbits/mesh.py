@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from continuation.orbits import basis
+from continuation.orbits.corners import ON_MESH, corners_of
 from continuation.orbits.orbit import Orbit
 
 # The last Chebyshev term on an interval, as a share of the coordinate's span. The orbit's error is about a tenth of
@@ -40,10 +41,10 @@ def demand(orbit: Orbit, tolerance: float = TOLERANCE) -> np.ndarray:
 
 def better_mesh(orbit: Orbit, needs: np.ndarray) -> np.ndarray | None:
     """Its times on the orbit's own clock, or None if the present mesh will do. Each corner is one of them."""
-    corners = corner_times(orbit)
+    corners = corners_of(orbit).times
     needs = np.maximum(needs, 0.3 * np.maximum(np.roll(needs, 1), np.roll(needs, -1)))
     wanted = min(max(_SPARE * needs.sum(), _FEWEST), MAX_INTERVALS)
-    on_mesh = np.abs(corners[:, None] - orbit.times).min(axis=1) < 1e-9 * orbit.period
+    on_mesh = np.abs(corners[:, None] - orbit.times).min(axis=1) < ON_MESH * orbit.period
     if needs.max() < 1.05 and len(needs) < 1.4 * wanted + len(corners) and on_mesh.all():
         return None
     # Time as a monotone cubic of the summed demand, so that a long interval is cut finely beside a short one.
@@ -60,12 +61,3 @@ def better_mesh(orbit: Orbit, needs: np.ndarray) -> np.ndarray | None:
     marks = np.interp(np.append(fixed, fixed[0] + orbit.times[-1]), times, sums)
     parts = [np.linspace(a, b, max(1, round(b - a)), endpoint=False) for a, b in zip(marks, marks[1:], strict=False)]
     return np.interp(np.concatenate([*parts, marks[-1:]]), sums, times)
-
-
-def corner_times(orbit: Orbit) -> np.ndarray:
-    """The corners of the forcing, on the orbit's own clock."""
-    if not orbit.laps:
-        return np.zeros(0)
-    period = orbit.period / orbit.laps
-    corners = orbit.motion.corners(orbit.parameter)[:, None] + period * np.arange(orbit.laps) - orbit.values[0, 0, -1]
-    return np.sort(np.maximum((corners.ravel() + 1e-10 * period) % orbit.period - 1e-10 * period, 0))

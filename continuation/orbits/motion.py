@@ -107,16 +107,36 @@ class Motion:
     def _arguments(self, parameter: float) -> np.ndarray:
         return np.array([parameter, *self._fixed.values()])
 
-    @cached_property
-    def _linearisation(self) -> Program:
+    def _with_slopes(self, expressions: list[Expr]) -> Program:
+        """For each, a row: its value, and its slopes in the coordinates and in the parameter."""
         states = [self.system.field.states[k] for k in self.free]
         rows = [
-            [rate, *(rate.diff(x) * slope for x, slope in zip(states, self._slopes, strict=True))]
-            + [rate.diff(_CLOCK)] * self.forced
-            + [rate.diff(self._varied)]
-            for rate in self._rates
+            [expr, *(expr.diff(x) * slope for x, slope in zip(states, self._slopes, strict=True))]
+            + [expr.diff(_CLOCK)] * self.forced
+            + [expr.diff(self._varied)]
+            for expr in expressions
         ]
         return self._compile([entry for row in rows for entry in row])
+
+    @cached_property
+    def _linearisation(self) -> Program:
+        return self._with_slopes(self._rates)
+
+    @cached_property
+    def _switching(self) -> Program:
+        field = self.system.field
+        tests = [test for rate in field.rates for part in rate.atoms(se.Piecewise) for test in part.args[1::2]]
+        found = {test.args[0] - test.args[1] for test in tests if test.is_Relational}
+        moving = {field.states[k] for k in self.free}
+        return self._with_slopes(sorted((switch for switch in found if switch.free_symbols & moving), key=str))
+
+    @property
+    def switch_count(self) -> int:
+        return self._switching.size // (self.size + 2)
+
+    def switches(self, coordinates: np.ndarray, parameter: float) -> np.ndarray:
+        """[s | ds/du | ds/dp] for each function of the states at whose zeros the equations have a corner."""
+        return self._over(self._switching, coordinates, parameter).reshape(*coordinates.shape[:-1], -1, self.size + 2)
 
     @cached_property
     def _velocity(self) -> Program:

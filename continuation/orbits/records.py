@@ -19,7 +19,7 @@ from continuation.orbits.mesh import TOLERANCE
 from continuation.orbits.orbit import Orbit
 from continuation.orbits.starts import solved
 
-_SAMPLES, _BRANCH_SAMPLES = 201, 65  # of one reported orbit, and of each along a branch
+_SAMPLES, _BRANCH_SAMPLES = 200, 64  # the fewest steps in time: of one reported orbit, and of each along a branch
 _BIFURCATING = (End.HOPF, End.FACE, End.BRANCH_POINT, End.PERIOD_DOUBLING)
 
 
@@ -59,7 +59,8 @@ def _logs(found: Floquet) -> np.ndarray:
     return np.sort(found.logs)[::-1]
 
 
-def _cycle(orbit: Orbit, found: Floquet, samples: int = _SAMPLES) -> Cycle:
+def _cycle(orbit: Orbit, found: Floquet, steps: int | None = None) -> Cycle:
+    samples = 1 + (steps or max(_SAMPLES, 4 * len(orbit.logs)))
     # A forced orbit is given from the forcing's time zero.
     shift = -orbit.values[0, 0, -1] % orbit.period if orbit.laps else 0.0
     times = np.linspace(0, orbit.period, samples) if orbit.laps else orbit.spread_times(samples)
@@ -77,7 +78,8 @@ def build_branch(family: Family, changes: Sequence[Change]) -> Branch:
     samples, stops = _samples(family, changes), (family.ends[0].stop, family.ends[1].stop)
     if samples[0].orbit.parameter > samples[-1].orbit.parameter:
         samples, stops = samples[::-1], (stops[1], stops[0])
-    cycles, system = [_cycle(s.orbit, s.floquet, _BRANCH_SAMPLES) for s in samples], samples[0].orbit.motion.system
+    steps = max(_BRANCH_SAMPLES, *(2 * len(sample.orbit.logs) for sample in samples))
+    cycles, system = [_cycle(s.orbit, s.floquet, steps) for s in samples], samples[0].orbit.motion.system
     values = np.array([sample.orbit.parameter for sample in samples])
     for stop, end in zip(stops, (0, -1), strict=True):
         if stop is End.PARAMETER_RANGE:

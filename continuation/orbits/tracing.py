@@ -21,22 +21,24 @@ _UNRESOLVED = 1.7  # a mesh's demand at which its error is some twenty times the
 _CHECKS = (3, 10)  # the steps after which a family is looked for among the known ones
 
 
-def trace_family(start: Start, points: Sequence[BifurcationPoint], known: Callable[[Orbit], bool]) -> Family | None:
+def trace_family(
+    start: Start, points: Sequence[BifurcationPoint], known: Callable[[Orbit], bool], most: int = MAX_STEPS
+) -> Family | None:
     """None if it is a known one. It has no steps if none could be taken."""
-    ahead, last = _walk(start, points, known)
+    ahead, last = _walk(start, points, known, most)
     if last is None:
         return None
     if start.behind or last.stop is End.CLOSED:
         return Family(ahead, (start.behind or Ending(End.CLOSED), last), start.doublings)
     way = start.direction
     backwards = start._replace(direction=Orbit(way.motion, -way.values, -way.logs, -way.parameter))
-    behind, first = _walk(backwards, points, lambda _: False)
+    behind, first = _walk(backwards, points, lambda _: False, most)
     turned = [Step(step.collocation, step.segment.reversed()) for step in behind[::-1]]
     return Family(turned + ahead, (first or last, last), start.doublings)
 
 
 def _walk(
-    start: Start, points: Sequence[BifurcationPoint], known: Callable[[Orbit], bool]
+    start: Start, points: Sequence[BifurcationPoint], known: Callable[[Orbit], bool], most: int
 ) -> tuple[list[Step], Ending | None]:
     steps, orbits = [start.first] if start.first else [], [start.orbit]
     direction, length, needs, end = start.direction, start.step, demand(start.orbit), None
@@ -52,7 +54,7 @@ def _walk(
         orbits.append(orbit)
         if len(steps) in _CHECKS and known(orbit):
             return steps, None
-        end = ending(step, orbits, points) or (Ending(End.STEP_LIMIT) if len(steps) >= MAX_STEPS else None)
+        end = ending(step, orbits, points) or (Ending(End.STEP_LIMIT) if len(steps) >= most else None)
     if 0 < len(steps) < _CHECKS[-1] and known(steps[-1].at((1 - end.beyond) / 2)[0]):
         return steps, None
     return steps, end

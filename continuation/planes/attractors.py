@@ -1,5 +1,6 @@
 """The attractors at one place in the plane, and their names in words."""
 
+import re
 from collections import Counter
 from typing import NamedTuple
 
@@ -14,6 +15,7 @@ from continuation.orbits.search import attracting_orbit
 from continuation.planes.plane import Plane
 
 _RUNS_FROM_ANYWHERE, _MOST_RUNS = 2, 8
+_NUMBERS = {2: "two", 3: "three", 4: "four"}
 _SAME_CYCLE = 1e-3  # two stable cycles at one place have an unstable one between them, so they are well apart
 
 
@@ -38,7 +40,7 @@ def attractors_at(plane: Plane, place: np.ndarray, *, cycles: bool) -> Attractor
     both = sorted(names) + sorted(
         _name(plane, "cycle", orbit.motion.states(orbit.values[0, 0]), orbit) for orbit in orbits
     )
-    parts = [name if count == 1 else f"{count} × {name}" for name, count in Counter(both).items()]
+    parts = [_counted(name, count) for name, count in Counter(both).items()]
     nothing = "no steady state or cycle found" if cycles else "no stable steady state"
     return Attractors(" + ".join(parts) or nothing, len(names), len(orbits) if cycles else None)
 
@@ -65,6 +67,11 @@ def _name(plane: Plane, noun: str, state: np.ndarray, orbit: Orbit | None = None
     labels = [_lowered(entry.label) or entry.name for entry in plane.model.states]
     parts = [f"{labels[k]} at {state[k]:g}" if state[k] else f"no {labels[k]}" for k in np.flatnonzero(on_face)]
     return f"{noun} with {', '.join(parts)}"
+
+
+def _counted(name: str, count: int) -> str:
+    plural = re.sub("steady state|cycle", r"\g<0>s", name, count=1)
+    return name if count == 1 else f"{_NUMBERS.get(count, count)} {plural}"
 
 
 def _lowered(label: str) -> str:

@@ -18,6 +18,7 @@ from continuation.planes.survey import FULL_RANK, TracedLocus, rank_margin
 
 _NEGLIGIBLE = 1e-5  # of the same quantity a step away
 _LYAPUNOV_NOISE = 1e-9  # of its terms
+_DYING = 1e-4  # scaled distance from a face, within which the face may be what makes an eigenvalue vanish
 _BESIDE = np.array([-0.1, -1e-2, -1e-3, 1e-3, 1e-2, 0.1])  # of a step: samples around a pole, which can hide a zero
 
 
@@ -89,7 +90,7 @@ class Reading:
         locus = self.locus
         values = np.linalg.svd(np.nan_to_num(locus.scaled_equations(self.unknowns[None])[0, :, 1:-2]), compute_uv=False)
         single = len(values) > 1 and values[-2] > max(FULL_RANK, 1e3 * values[-1])
-        return bool(single and not locus.plane.on_face(self.point, locus.subspace.free))
+        return bool(single and not locus.plane.on_face(self.point, locus.subspace.free, _DYING))
 
 
 class Watch:
