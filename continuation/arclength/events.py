@@ -1,5 +1,6 @@
 """Find the zeros of monitor functions along a curve."""
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from enum import Enum, auto
@@ -89,11 +90,12 @@ class _Search:
     column: int
 
     def sample(self, positions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        values, noise = self.monitors(*self.curve.at(np.clip(positions, 0, len(self.curve.lengths) - 1)))
+        values, noise = self.monitors(*self.curve.at(positions.clip(0, len(self.curve.lengths) - 1)))
         return values[:, self.column], noise[:, self.column]
 
     def value(self, position: float) -> float:
-        return float(np.nan_to_num(self.sample(np.array([position]))[0][0]))
+        value = float(self.sample(np.array([position]))[0][0])
+        return value if math.isfinite(value) else float(np.nan_to_num(value))
 
     def crossings(self, ends: np.ndarray, values: np.ndarray) -> list[Event]:
         """The zeros between two values of opposite sign. One that is oddly flat or steep may have neighbours."""

@@ -14,6 +14,9 @@ _ROUNDING = 1e-14  # likewise: the residual at a multiple root
 _TO_BOUND = 0.99  # the share of the way to a bound that one step may cover, since F may be undefined on it
 _ITERATIONS = 60
 _PATIENCE = 8  # iterations with no real fall in the residual, after which a start is stuck or cycling
+# A shortest step that keeps running into a bound converges only linearly. So from this iteration on, an unknown that
+# does so counts for this share of its scale, and the others move in its place.
+_SETTLED, _BLOCKED = 5, 1e-3
 _DAMPING = 1e-14  # Levenberg's term, which keeps the step finite on a continuum of roots
 
 
@@ -31,30 +34,37 @@ def solve_many(
     steps are the shortest possible (Moore-Penrose), which lead to a nearby point of the solution set. `typical` is
     the size of each equation away from roots. `scales` may be a function of the points.
     """
-    roots = np.full(starts.shape, np.nan)
-    lower, upper = (np.broadcast_to(side, starts.shape) for side in bounds)
-    rows, points = np.arange(len(starts)), starts
-    least, improved = np.full(len(starts), np.inf), np.zeros(len(starts), dtype=int)
+    roots, weights = np.full(starts.shape, np.nan), 1 / (typical + 1e-300)
+    rows, points, (low, high) = np.arange(len(starts)), starts, bounds
+    least, improved, freedom = np.full(len(starts), np.inf), np.zeros(len(starts), dtype=int), np.ones(starts.shape)
     with np.errstate(all="ignore"):
         for iteration in range(_ITERATIONS):
             if not len(rows):
                 break
             table, local = linearise(points, rows), scales(points) if callable(scales) else scales
-            steps = newton_steps(table, local)
-            sizes = np.abs(steps).max(axis=1)
+            steps = newton_steps(table, local * freedom) * freedom
+            sizes, residual = _largest(steps), _largest(table[:, :, 0] * weights)
             wanted = points - steps * local / np.maximum(1, 2 * sizes)[:, None]
-            low, high = lower[rows], upper[rows]
-            residual = (np.abs(table[:, :, 0]) / (typical + 1e-300)).max(axis=1)
-            better = residual < 0.9 * least[rows]
-            least[rows[better]], improved[rows[better]] = residual[better], iteration
-            last = (iteration - improved[rows] >= _PATIENCE) | (iteration == _ITERATIONS - 1)
+            better = residual < 0.9 * least
+            least, improved = np.where(better, residual, least), np.where(better, iteration, improved)
+            last = (iteration - improved >= _PATIENCE) | (iteration == _ITERATIONS - 1)
             found = (sizes < _CONVERGED) & (residual <= _RESIDUAL)
             found |= last & (sizes < _MULTIPLE_ROOT) & (residual <= _ROUNDING)
-            roots[rows[found]] = np.clip(wanted[found], low[found], high[found])
-            moved = np.clip(wanted, points + _TO_BOUND * (low - points), points + _TO_BOUND * (high - points))
-            alive = ~found & ~last & np.isfinite(sizes)
-            rows, points = rows[alive], moved[alive]
+            if found.any():
+                roots[rows[found]] = np.minimum(np.maximum(wanted, low), high)[found]
+            floor, ceiling = (points + _TO_BOUND * (side - points) for side in (low, high))
+            points = np.minimum(np.maximum(wanted, floor), ceiling)
+            if table.shape[1] < starts.shape[1] and iteration >= _SETTLED:
+                freedom[points != wanted] = _BLOCKED
+            if len(alive := np.flatnonzero(~found & ~last & np.isfinite(sizes))) < len(rows):
+                rows, points, least, improved, freedom = (a[alive] for a in (rows, points, least, improved, freedom))
+                low, high = (side[alive] if np.ndim(side) == 2 else side for side in (low, high))
     return roots
+
+
+def _largest(rows: np.ndarray) -> np.ndarray:
+    """The largest size in each row. NumPy is many times quicker across long columns than along short rows."""
+    return np.abs(rows.T, order="C").max(axis=0)
 
 
 def holding(table: np.ndarray, held: np.ndarray) -> np.ndarray:
@@ -63,9 +73,10 @@ def holding(table: np.ndarray, held: np.ndarray) -> np.ndarray:
     Their rows and columns are overwritten, and not multiplied by zero, since they may be undefined.
     """
     equations, columns = table.shape[1:]
-    in_column = np.zeros((len(table), 1, columns), dtype=bool)
-    in_column[:, 0, 1 : 1 + equations] = held
-    return np.where(held[:, :, None], np.eye(equations, columns, k=1), np.where(in_column, 0, table))
+    table, (rows, unknowns) = table.copy(), np.nonzero(held)
+    table[rows, :, unknowns + 1] = 0
+    table[rows, unknowns] = np.eye(equations, columns, k=1)[unknowns]
+    return table
 
 
 def typical_sizes(residuals: np.ndarray) -> np.ndarray:
@@ -80,13 +91,13 @@ def newton_steps(table: np.ndarray, scales: np.ndarray) -> np.ndarray:
     norms = np.sqrt(np.einsum("rij,rij->ri", jacobians, jacobians))[:, :, None] + 1e-300
     jacobians /= norms
     residuals = table[:, :, :1] / norms
-    undefined = ~np.isfinite(norms + residuals).all(axis=(1, 2))
+    undefined = np.flatnonzero(~np.isfinite(np.einsum("rij->r", norms + residuals)))
     jacobians[undefined], residuals[undefined] = 0, np.nan
     equations, unknowns = jacobians.shape[1:]
     damping = _DAMPING * np.eye(equations)
     if equations == unknowns:
         return _solve(jacobians + damping, residuals)
-    return np.einsum("rij,ri->rj", jacobians, _solve(jacobians @ jacobians.mT + damping, residuals))
+    return np.einsum("rij,ri->rj", jacobians, _solve(jacobians @ jacobians.mT.copy() + damping, residuals))
 
 
 def _solve(matrices: np.ndarray, sides: np.ndarray) -> np.ndarray:

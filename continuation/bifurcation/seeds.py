@@ -51,7 +51,8 @@ def _search(
     roots = np.empty_like(starts)
     for rows, free in ((~moving, False), (moving, True)):
         roots[rows] = system.solve(starts[rows], pinned[rows], free_parameter=free)
-    found = np.isfinite(roots).all(axis=1)
+    # A start that moves the parameter often ends where its branch meets a face, which says nothing about scales.
+    found = np.isfinite(roots).all(axis=1) & ~(moving & (_on_face(system, roots) & ~pinned).any(axis=1))
     return owners[found], pinned[found], roots[found]
 
 
@@ -130,14 +131,18 @@ def _pin(points: np.ndarray, subspaces: Sequence[Subspace], owners: np.ndarray) 
     return points, pinned
 
 
+def _on_face(system: EquilibriumSystem, points: np.ndarray) -> np.ndarray:
+    near = ON_FACE * system.axes.resolution(points)[..., :-1]
+    return np.abs(points[:, :-1] - system.field.nearest_levels(points[:, :-1])) < near
+
+
 def _sorted_out(
     system: EquilibriumSystem, subspaces: Sequence[Subspace], owners: np.ndarray, roots: np.ndarray
 ) -> Seeds:
     """Group the roots by subspace. One with a free state on a face belongs to a smaller subspace, and is dropped."""
     found = np.isfinite(roots).all(axis=1)
     roots, owners = roots[found], owners[found]
-    near = ON_FACE * system.axes.resolution(roots)[..., :-1]
-    on_face = np.abs(roots[:, :-1] - system.field.nearest_levels(roots[:, :-1])) < near
+    on_face = _on_face(system, roots)
     numbers = {subspace: number for number, subspace in enumerate(subspaces)}
     owners = np.array([numbers[subspace] for subspace in subspaces])[owners]
     seeds = {s: roots[(owners == number) & ~on_face[:, s.free].any(axis=1)] for s, number in numbers.items()}

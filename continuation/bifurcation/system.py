@@ -19,10 +19,12 @@ from continuation.arclength.problem import SLACK, Problem, narrowed, scales_for
 from continuation.bifurcation.smallness import SMALL, least_states, parameter_floor
 from continuation.errors import InputError
 from continuation.model.model import Model, by_state, describe, field_of
+from continuation.model.program import Program
 from continuation.model.reduction import restore
 
 MAX_STATES = 100  # Newton's method from many starts holds a dense Jacobian for each
 MAX_SUBSPACES = 1024
+_FEW_POINTS = 10  # up to which Python's floats are quicker than arrays
 # Stands in for zero where a derivative such as x^n log x is undefined there but has a limit.
 BESIDE_ZERO = 1e-100
 ON_FACE = 1e-12  # scaled distance that rounding cannot tell from zero
@@ -52,7 +54,7 @@ class Subspace:
         return np.array([level or 0.0 for level in (*self.levels, None)])
 
     def embed(self, unknowns: np.ndarray) -> np.ndarray:
-        points = np.tile(self.origin, (len(unknowns), 1))
+        points = self.origin[None].repeat(len(unknowns), axis=0)
         points[:, self.unknowns] = unknowns
         return points
 
@@ -123,19 +125,24 @@ class EquilibriumSystem:
     def table(self, points: np.ndarray) -> np.ndarray:
         """[g | dg/dx | dg/dp] at each point."""
         table = self._evaluate(points)
-        undefined = np.isnan(table[:, :, 1:])
-        if undefined.any():
+        if np.isnan(table).any():
+            undefined = np.isnan(table[:, :, 1:])
             rows = np.flatnonzero(undefined.any(axis=(1, 2)) & (points == 0).any(axis=1))
             limits = self._evaluate(np.where(points[rows] == 0, BESIDE_ZERO, points[rows]))
             table[rows, :, 1:] = np.where(undefined[rows], limits[:, :, 1:], table[rows, :, 1:])
         return table
 
     def _evaluate(self, points: np.ndarray) -> np.ndarray:
-        if len(points) == 1:
-            flat = self._program.at(np.concatenate([block.ravel() for block in self.arguments(points)]).tolist())
-        else:
-            flat = self._program.over(*self.arguments(points))
-        return flat.reshape(len(points), self.size, self.size + 2)
+        return self._run(self._program, points).reshape(len(points), self.size, self.size + 2)
+
+    def _run(self, program: Program, points: np.ndarray) -> np.ndarray:
+        if not 0 < len(points) <= _FEW_POINTS:
+            return program.over(*self.arguments(points))
+        rows, values = points.tolist(), self._values.tolist()
+        if self.parameter is None:
+            return np.array([program.at(row[:-1] + values) for row in rows])
+        before, after = values[: self.parameter], values[self.parameter + 1 :]
+        return np.array([program.at([*row[:-1], *before, row[-1], *after]) for row in rows])
 
     def face_factors(self, points: np.ndarray) -> np.ndarray:
         """w, in f = w g."""
@@ -146,7 +153,7 @@ class EquilibriumSystem:
         return factors
 
     def constraint_margins(self, points: np.ndarray) -> np.ndarray:
-        return self.model.equations.margin_program.over(*self.arguments(points)) / self._margin_sizes
+        return self._run(self.model.equations.margin_program, points) / self._margin_sizes
 
     def feasible(self, points: np.ndarray) -> np.ndarray:
         # A parameter is located more closely than a state.
