@@ -18,6 +18,7 @@ _SAMPLE = 20_000  # characters from which the separator is told
 _TIME_HEADINGS = ("time", "year", "years", "day", "days")
 _NUMBER = re.compile(r"[-+]?(?=[.,]?[0-9])[0-9.,]+(?<!,)(?:[eE][-+]?[0-9]+)?")
 _SPACED = re.compile(r"[-+]?[0-9]{1,3}(?:[\s'’][0-9]{3})+(?:[.,][0-9]+)?")
+_COMMENT = re.compile(r"#(?!N/A$|[A-Z/0]+[!?]$)")  # but not a spreadsheet's error
 _DATE = re.compile(r"[0-9]{1,4}([-/.])\w{1,3}\1[0-9]{2,4}|[0-9]{4}-[0-9]{2}|[0-9]{1,2}:[0-9]{2}")
 _THOUSANDS = {".": ",", ",": "."}  # beside each decimal mark
 _WRITTEN_WITH = {
@@ -43,7 +44,7 @@ def read_series(path: Path, parameter: str, heading: str | None = None) -> tuple
 
     Those stand under `heading`, or else under the parameter's name, or else in the only column beside the times.
     """
-    text = read_text(path)
+    text = read_text(path, what="series file", limit=MAX_BYTES)
     try:
         separator = max(_SEPARATORS, key=lambda sign: sum(row.numbers > 1 for row in _rows(text[:_SAMPLE], sign)))
         return _series(_rows(text, separator), separator, parameter, heading)
@@ -58,7 +59,7 @@ def _rows(text: str, separator: str) -> list[_Row]:
         cells = [_tidied(cell) for cell in raw]
         while cells and not cells[-1]:
             cells.pop()
-        if not cells or not cells[0].startswith("#"):
+        if not cells or not _COMMENT.match(cells[0]):
             rows.append(_Row(reader.line_num, cells))
         elif not any(row.numbers > 1 for row in rows):  # NumPy writes the headings as a comment
             headings = [cells[0].lstrip("# "), *cells[1:]][cells[0] == "#" and separator == " " :]
@@ -87,14 +88,14 @@ def _series(rows: list[_Row], separator: str, parameter: str, heading: str | Non
     if long := next((row for row in body if len(row.cells) > expected and row.numbers > 2), None):
         hint = " If the numbers have decimal commas, separate the cells by semicolons." if separator == "," else ""
         raise InputError(f"line {long.line} has {len(long.cells)} cells, where {expected} were expected.{hint}")
-    filled = [column for column in range(width) if any(row.cell(column) for row in body)]
-    columns = _columns(header, filled, parameter, heading)
-    times, values = _numbers([row for row in body if row.cells != header.cells], columns, separator)
+    body = [row for row in body if row.cells != header.cells]
+    times, values = _numbers(body, _columns(header, body, width, parameter, heading), separator)
     return times, values
 
 
-def _columns(header: _Row, filled: list[int], parameter: str, heading: str | None) -> tuple[int, int]:
+def _columns(header: _Row, body: list[_Row], width: int, parameter: str, heading: str | None) -> tuple[int, int]:
     """Those of the times and of the values."""
+    filled = [column for column in range(width) if any(row.cell(column) for row in body)]
     if header.cells and not header.cell(filled[0]) and len(filled) > 2:
         filled = filled[1:]  # the row numbers that R and pandas write
     # A heading may carry its unit, as in "f (1/yr)".
@@ -106,8 +107,11 @@ def _columns(header: _Row, filled: list[int], parameter: str, heading: str | Non
     found = found or [column for column in others if wanted.lower() == names[column].lower()]
     if len(found) > 1:
         raise InputError(f"line {header.line}: {len(found)} columns are headed {quoted(wanted)}.")
-    if found or (len(others) == 1 and heading is None):
-        return time, (found or others)[0]
+    if not found and names[time] == wanted:
+        raise InputError(f"line {header.line}: the first column is {wanted}. Head the column of the times with 'time'.")
+    numeric = [column for column in others if any(_NUMBER.fullmatch(row.cell(column)) for row in body)]
+    if found or (len(numeric) == 1 and heading is None):
+        return time, (found or numeric)[0]
     if not header.cells:
         raise InputError(f"it has {len(filled)} columns and no headings. Head the one to use with {parameter}.")
     choices = [header.cell(column) for column in others]

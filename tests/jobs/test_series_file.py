@@ -34,6 +34,7 @@ def test_any_encoding(read, encoding):
         "Fishing, 2020\n,\n\ntime,f,\nyr,1/yr,\n\n0, 0.5,\n,,\n1.5, -0.25,\n2000, 1250.75,\n\nSource: a survey\n",
         "site,F (1/yr),Year,other\nA,0.5,0,7\nB,-0.25,1.5,\nC,1250.75,2000,x\n",
         '"","when","catch"\n"1",0,0.5\n"2",1.5,-0.25\n"3",2000,1250.75\n',
+        "time,catch,remark\n0,0.5,calm\n1.5,-0.25,\n2000,1250.75,storm\n",
         "time,f\n2000,1250.75\n1.5,-0.25\n0,0.5\n",
     ],
 )
@@ -56,6 +57,8 @@ def test_a_column_by_its_heading(read):
         ("t,f\n0,\n1,2\n2,3\n", "line 2: a time or a value is missing"),
         ("t,f\n0,1\n1,2\n2,\n", "line 4: a time or a value is missing"),
         ("t,f\n0,1\n1,2\nTotal,3\n", "line 4: 'Total'"),
+        ("t,f\n0,1\n#N/A,2\n2,3\n", "line 3: '#N/A'"),
+        ("f,when\n0,1\n1,2\n", "first column is f"),
         ("t,f\n0,1\n2,2\n1,3\n", "line 4: the time 1 is out of order"),
         ("t,f\n0,0,5\n1,0,25\n", "line 2 has 3 cells.*decimal commas"),
         ("t;f\n0;0,5\n1;0.25\n", "no one decimal mark"),
