@@ -16,6 +16,7 @@ from continuation.flow.forcing import Course, Pulse, Schedule, Shape, combined, 
 from continuation.flow.formulas import parse_formulas, with_formulas
 from continuation.model.field import TIME
 from continuation.model.functions import Expr
+from continuation.model.inferred_box import covering
 from continuation.model.model import Model, by_state, describe, feasible_start, field_of
 from continuation.model.program import Program
 from continuation.results import Record, Result
@@ -94,6 +95,7 @@ def simulate(
     written = parse_formulas(model, formulas or {})
     _require_no_clash(model, [*ramps, *tables], held, written)
     levels = {model.state_index(name): finite(level, f"extinct {name}") for name, level in (extinct or {}).items()}
+    model = covering(model, ramp)
     # A formula or a ramp can break the period, so the whole run is searched for what happens in t.
     forced = dataclasses.replace(with_formulas(model, written), period=None)
     schedule = combined(model.values, [*ramps, *tables], held, until)
@@ -177,9 +179,7 @@ def integrate(
         if runs.status[0] == driver.CROSSED:
             extinction, runs.status[0], ensemble.sections.offsets[:] = float(runs.time[0]), driver.RUNNING, -np.inf
         if len(times) > _MOST_POINTS + len(schedule.ends[0]):
-            # Thin evenly in time, keeping the corners and the last point.
-            kept = np.diff(np.floor(times / times[-1] * _MOST_POINTS / 2), prepend=-1) > 0
-            kept |= np.isin(times, np.append(schedule.ends[0], times[-1]))
+            kept = _worth_keeping(times, states) | np.isin(times, schedule.ends[0])
             times, states = times[kept], states[kept]
         if runs.taken[0] >= MAX_STEPS and times[-1] < until:
             raise ComputationError(
@@ -200,3 +200,15 @@ def integrate(
         observables=dict(zip(model.observables, observed.T, strict=True)),
     )
     return trajectory, bool(runs.status[0] == driver.ESCAPED), extinction
+
+
+def _worth_keeping(times: np.ndarray, states: np.ndarray) -> np.ndarray:
+    """Half as many points as may be kept: some evenly in time, and each state's extremes in longer spans."""
+    even, spans = (
+        np.diff(np.floor(times / times[-1] * count), prepend=-1) > 0
+        for count in (_MOST_POINTS / 4, _MOST_POINTS / 8 / states.shape[1])
+    )
+    firsts, changed = np.flatnonzero(spans), np.diff(states, axis=0, prepend=np.nan) != 0
+    for extreme in (np.minimum, np.maximum):
+        even |= ((states == extreme.reduceat(states, firsts)[spans.cumsum() - 1]) & changed).any(axis=1)
+    return even

@@ -89,3 +89,10 @@ def test_bad_requests(reef, options, words):
 def test_a_start_that_breaks_a_constraint_is_refused(reef):
     with pytest.raises(ct.InputError, match=r"A \+ C <= 1"):
         ct.simulate(reef.replace(start={"A": 0.9}), 1)
+
+
+def test_a_long_run_is_thinned_without_losing_its_spikes():
+    relaxing = model({"x": "y", "y": "1000*(1 - x^2)*y - x"}, (-3, 3), start={"x": 2, "y": 0})
+    short, long = (ct.simulate(relaxing, until).trajectory for until in (3000, 1.5e5))
+    assert len(long.time) <= 100_000 and long.time[-1] == 1.5e5
+    assert long.state["y"][long.time < 3000].max() == pytest.approx(short.state["y"].max(), rel=1e-3)
