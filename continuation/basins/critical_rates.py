@@ -95,12 +95,12 @@ def find_critical_rates(
     within
         Ranges of states. A ramp that ever takes a state out of its range counts as tipped too.
     """
-    setting = Setting(model, checked_legs(model, ramp), shape_named(shape), within)
+    setting = Setting(model, checked_legs(model, ramp), shape_named(shape), within, past_hopf=True)
     trials, path, target = setting.trials, setting.trials.path, setting.legs[0].last
     if path.end is PathEnd.UNKNOWN:
         raise ComputationError(
-            f"the stable equilibrium can be followed only to {setting.name} = {path.limit:.6g}, where it gives way "
-            "to a cycle or cannot be continued. Choose a target before that."
+            f"a slow ramp can be followed only to {setting.name} = {path.limit:.6g}, where its motion grows more "
+            "complex than a simple cycle or cannot be continued. Choose a target before that."
         )
     if path.end is PathEnd.JUMP:
         outcome, transitions, warnings = Outcome.BIFURCATION, list[Transition](), list[str]()
@@ -134,7 +134,7 @@ def find_critical_rates(
 
 def critical_rate_near(model: Model, ramp: _Ranges | None, shape: str, guess: float, faster_tips: bool) -> float:
     """The critical rate of that kind that is nearest to a guess, or NaN. For a model that has changed only slightly."""
-    setting = Setting(model, checked_legs(model, ramp), shape_named(shape), None)
+    setting = Setting(model, checked_legs(model, ramp), shape_named(shape), None, past_hopf=True)
     if setting.trials.path.end is not PathEnd.COMPLETE:
         return math.nan
     tips, rates = _tips(setting.trials, setting.legs[0].last), np.geomspace(guess / _NEAR, guess * _NEAR, 32)

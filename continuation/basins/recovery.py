@@ -1,20 +1,28 @@
 """Hysteresis: where a slow ramp leaves the system after a jump, and how far back it must go to undo that."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
+from continuation.basins.beyond_hopf import end_of
+from continuation.basins.cycle_path import find_cycle_path
 from continuation.basins.slow_path import SEED, PathEnd, SlowPath, path_from
+from continuation.bifurcation.branches import End
 from continuation.bifurcation.points import BifurcationPoint
 from continuation.errors import ComputationError
 from continuation.flow import driver, forcing
+from continuation.flow.attractors import AttractorKind
 from continuation.flow.charts import cells_of
 from continuation.flow.fates import find_fates
 from continuation.model.model import by_state, describe
+from continuation.model.reduction import restore
+from continuation.orbits.diagram import with_cycles
 from continuation.results import Record, Table
 
 _PAST = 1e-4  # scaled: how far beyond a jump the system is let go. Nearer, its passage would be very slow.
 _MOST_JUMPS = 6
+_SINGULAR_TRIALS = 9
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,49 +34,82 @@ class Recovery(Record):
     points: Table[BifurcationPoint] = Table()  # met on the way back
 
 
+class _Leg(NamedTuple):
+    """A stretch of the way back, on equilibria or on cycles."""
+
+    limit: float
+    last_state: np.ndarray
+    points: list[BifurcationPoint]
+    end: PathEnd
+
+
 def find_recovery(path: SlowPath) -> Recovery:
     """`path` must end in a jump."""
     system, direction = path.system, np.sign(path.limit - path.first)
-    name, side = system.model.parameter_names[system.parameter or 0], path.start - path.nodes[-1, :-1]
+    name = system.model.parameter_names[system.parameter or 0]
     value = path.limit + direction * _PAST * system.axes.resolution(path.nodes[-1])[-1]
-    state, kind = _landing(path, path.nodes[-1, :-1], side, value)
+    state, kind = _landing(path, path.nodes[-1, :-1], value)
     if state is None:
         return Recovery(f"After the jump the system {kind}, so there is no way back to follow.")
     tipped, points = by_state(system.model, state), list[BifurcationPoint]()
-    jump = f"After the jump the system is at {describe(tipped)}."
+    place = "on a cycle through" if kind == AttractorKind.CYCLE else "at"
+    jump = f"After the jump the system is {place} {describe(restore(system.model, tipped, {name: value}))}."
     for _ in range(_MOST_JUMPS):
-        if state is None or kind != "equilibrium":
+        if state is None or not (leg := _leg_back(path, state, kind, value)):
             break
-        try:
-            back = path_from(system.model, system.parameter or 0, value, path.first, state, dict(system.confined))
-        except ComputationError:
-            break
-        points += back.points
-        threshold = next((p.parameters[name] for p in back.points if _on(path, p, name)), None)
-        if threshold is None and back.end is PathEnd.JUMP:
-            past = _PAST * system.axes.resolution(back.nodes[-1])[-1]
-            value = back.limit - direction * min(past, abs(back.limit - path.first) / 2)
-            state, kind = _landing(path, back.nodes[-1, :-1], path.start - back.nodes[-1, :-1], value)
-            threshold = back.limit if state is not None and path.holds(state, value) else None
+        points += leg.points
+        threshold = next((p.parameters[name] for p in leg.points if not p.cycle and _on(path, p, name)), None)
+        if threshold is None and leg.end is PathEnd.JUMP:
+            past = _PAST * system.axes.resolution(np.append(leg.last_state, leg.limit))[-1]
+            value = leg.limit - direction * min(past, abs(leg.limit - path.first) / 2)
+            state, kind = _landing(path, leg.last_state, value)
+            threshold = leg.limit if state is not None and path.holds(state, value) else None
         if threshold is not None:
             width = f"a hysteresis of {abs(path.limit - threshold):.6g}"
             words = f"{jump} It recovers only when {name} is taken back to {threshold:.6g}: {width}."
             return Recovery(words, tipped, threshold, False, Table(points))
-        if back.end is PathEnd.COMPLETE:
+        if leg.end is PathEnd.COMPLETE:
             words = f"{jump} It does not recover, even when {name} is taken back to {path.first:g}."
             return Recovery(words, tipped, None, True, Table(points))
-        if back.end is PathEnd.UNKNOWN:
+        if leg.end is PathEnd.UNKNOWN:
             break
     return Recovery(f"{jump} The way back from there could not be followed.", tipped, points=Table(points))
+
+
+def _leg_back(path: SlowPath, state: np.ndarray, kind: str, value: float) -> _Leg | None:
+    """A Hopf point ends a leg as a jump does: the next begins on whatever is reached just beyond it."""
+    system, backwards = path.system, np.sign(path.first - value)
+    try:
+        if kind == AttractorKind.EQUILIBRIUM:
+            back = path_from(system.model, system.parameter or 0, value, path.first, state, dict(system.confined))
+            return _Leg(back.limit, back.nodes[-1, :-1], back.points, PathEnd.JUMP if back.at_soft_hopf else back.end)
+        if kind == AttractorKind.SINGULAR:
+            return _leg_on_singular_state(path, state, value)
+        cycles = find_cycle_path(system, with_cycles(path.diagram, system, ()), state, value, backwards)
+    except ComputationError:
+        return None
+    if not cycles:
+        return None
+    end = PathEnd.JUMP if cycles.stop is End.HOPF else end_of(cycles, path.first)
+    return _Leg(cycles.limit, cycles.last_state, [cycles.point] if cycles.point else [], end)
+
+
+def _leg_on_singular_state(path: SlowPath, state: np.ndarray, value: float) -> _Leg | None:
+    """Such a state has no branch. It is a leg only if it attracts at every value tried, all the way back."""
+    values = np.linspace(value, path.first, _SINGULAR_TRIALS)[1:]
+    for reached, kind in (_landing(path, state, value) for value in values):
+        if reached is None or kind != AttractorKind.SINGULAR:
+            return None
+    return _Leg(path.first, state, [], PathEnd.COMPLETE)
 
 
 def _on(path: SlowPath, point: BifurcationPoint, name: str) -> bool:
     return path.holds(np.array(list(point.state.values())), point.parameters[name])
 
 
-def _landing(path: SlowPath, state: np.ndarray, side: np.ndarray, value: float) -> tuple[np.ndarray | None, str]:
+def _landing(path: SlowPath, state: np.ndarray, value: float) -> tuple[np.ndarray | None, str]:
     """The attractor that is reached from beside `state`, and its kind. Or None, and what happens instead."""
-    system, values = path.system, path.system.model.values
+    system, values, side = path.system, path.system.model.values, path.start - state
     values[system.parameter or 0] = value
     lower, upper = (bound[0] for bound in cells_of(system.field, state[None]))
     inward = np.where(state < system.bounds[1][: len(state)], 1.0, -1.0)
@@ -77,5 +118,5 @@ def _landing(path: SlowPath, state: np.ndarray, side: np.ndarray, value: float) 
     start = np.where((lower == upper) | (lower < state + nudge) & (state + nudge < upper), state + nudge, state)
     fates = find_fates(system.model, system.field, start[None], forcing.constant(values[None]), 1e-10)
     if (status := fates.status[0]) >= 0:
-        return fates.attractors[status], "equilibrium"
+        return fates.attractors[status], fates.kinds[status]
     return None, "runs away" if status == driver.ESCAPED else "reaches no known attractor"

@@ -5,14 +5,16 @@ from collections.abc import Mapping, Sequence
 from typing import TypeVar
 
 from continuation import progress
+from continuation.basins.beyond_hopf import through_cycles
 from continuation.basins.slow_path import find_slow_path
 from continuation.basins.trials import Trials
 from continuation.errors import InputError, interval
 from continuation.flow.forcing import Schedule, Shape
 from continuation.flow.formulas import with_formulas
-from continuation.flow.scenario import Leg
+from continuation.flow.scenario import Leg, legs_by_name
 from continuation.flow.simulation import Trajectory, integrate
 from continuation.model.functions import exact
+from continuation.model.inferred_box import covering
 from continuation.model.model import Model, feasible_start, require_autonomous
 from continuation.model.reduction import lift, reduce_model
 from continuation.results import Result
@@ -25,9 +27,16 @@ class Setting:
     """Parameters that move with the first are written in terms of it, so that the slow path has one parameter."""
 
     def __init__(
-        self, model: Model, legs: Sequence[Leg], shape: Shape, within: Mapping[str, tuple[float, float]] | None
+        self,
+        model: Model,
+        legs: Sequence[Leg],
+        shape: Shape,
+        within: Mapping[str, tuple[float, float]] | None,
+        *,
+        past_hopf: bool = False,
     ) -> None:
-        require_autonomous(model)
+        require_autonomous(model, [leg.parameter for leg in legs])
+        model = covering(model, legs_by_name(model, legs))
         self.model, self.legs, lead = model, legs, legs[0]
         self.name = model.parameter_names[lead.parameter]
         self.within = {
@@ -44,6 +53,7 @@ class Setting:
         reduced = reduce_model(tied, forced=[lead.parameter], keep=self.within)
         progress.report("Following the stable state")
         path = find_slow_path(reduced, lead.parameter, lead.first, lead.last)
+        path = through_cycles(path) if past_hopf else path
         bounds = {reduced.state_index(name): ends for name, ends in self.within.items()}
         for name, (index, (low, high)) in zip(self.within, bounds.items(), strict=True):
             if not low <= path.start[index] <= high:

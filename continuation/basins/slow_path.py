@@ -7,15 +7,18 @@ from functools import cached_property
 
 import numpy as np
 
+from continuation.basins.cycle_path import CyclePath
 from continuation.bifurcation.branches import coordinates, stable_segments
 from continuation.bifurcation.diagram import Diagram, diagram_of
 from continuation.bifurcation.points import BifurcationPoint, Criticality, PointKind
 from continuation.bifurcation.system import EquilibriumSystem
 from continuation.errors import ComputationError
 from continuation.flow import driver, forcing
+from continuation.flow.attractors import AttractorKind
 from continuation.flow.charts import cells_of
 from continuation.flow.fates import find_fates
 from continuation.model.model import Model, by_state, describe, feasible_start, field_of
+from continuation.model.reduction import restore
 
 # On a face a population can never return. So where the path leaves a face that it starts on, ramps start this far
 # (in widths of the range) inside, which is the seed that Gil et al. 2020 use for recovery.
@@ -39,6 +42,7 @@ class SlowPath:
     end: PathEnd
     start: np.ndarray  # where ramps start: the first node, seeded if need be
     warnings: list[str]
+    cycles: CyclePath | None = None  # if the path goes on from its last node on these
 
     @property
     def first(self) -> float:
@@ -46,7 +50,17 @@ class SlowPath:
 
     @property
     def limit(self) -> float:
-        return float(self.nodes[-1, -1])
+        return self.cycles.limit if self.cycles else float(self.nodes[-1, -1])
+
+    @property
+    def last_point(self) -> BifurcationPoint | None:
+        """The bifurcation at which the path ends, if there is one."""
+        return _point_at(self.points, self.limit)
+
+    @property
+    def at_soft_hopf(self) -> bool:
+        """Whether the path ends where a stable cycle grows out of it."""
+        return self.end is PathEnd.UNKNOWN and self.last_point is not None and self.last_point.kind is PointKind.HOPF
 
     def states_at(self, values: np.ndarray) -> np.ndarray:
         return _on_stretch(self.system, self.nodes, values)[:, :-1]
@@ -72,7 +86,7 @@ class SlowPath:
 
     def holds(self, state: np.ndarray, value: float) -> bool:
         """Whether an equilibrium at that value of the parameter lies on the path."""
-        if not min(self.first, self.limit) <= value <= max(self.first, self.limit):
+        if not self.nodes[:, -1].min() <= value <= self.nodes[:, -1].max():
             return False
         return bool(self.distances(state[None], np.array([value]))[0] < _SAME)
 
@@ -97,21 +111,29 @@ def path_from(
     model: Model, parameter: int, first: float, last: float, attractor: np.ndarray, confined: dict[int, float]
 ) -> SlowPath:
     """The path from a stable equilibrium at `first`, with the `confined` states held on their faces."""
-    name, warnings = model.parameters[parameter].name, list[str]()
     beyond = np.append(attractor, first)
     for _ in range(_WIDENINGS):
         model = _widened(model, beyond[:-1], inclusive=beyond[-1] != first)
         system = EquilibriumSystem(model, parameter, (first, last), confined)
-        diagram = diagram_of(system)
-        nodes = _walk(system, diagram, np.append(attractor, first), np.sign(last - first), warnings)
-        points = _points_on(system, diagram, nodes)
-        beyond = nodes[-1]
-        at_point = bool(points) and points[-1].parameters[name] == beyond[-1]
-        if beyond[-1] == last or at_point or _widened(model, beyond[:-1], inclusive=True) == model:
+        path = path_in(system, diagram_of(system), np.append(attractor, first))
+        beyond = path.nodes[-1]
+        if beyond[-1] == last or path.last_point or _widened(model, beyond[:-1], inclusive=True) == model:
             break
-    end = _path_end(system, diagram, nodes, points[-1] if at_point else None, last, warnings)
-    start = _seeded(system, attractor, nodes, warnings)
-    return SlowPath(system, diagram, nodes, points, end, start, list(dict.fromkeys([*diagram.warnings, *warnings])))
+    return path
+
+
+def path_in(system: EquilibriumSystem, diagram: Diagram, origin: np.ndarray) -> SlowPath:
+    """The path from a point at which a stable run of the diagram begins."""
+    warnings = list(diagram.warnings)
+    nodes = _walk(system, diagram, origin, np.sign(system.ends[1] - system.ends[0]), warnings)
+    points = _points_on(system, diagram, nodes)
+    end = _path_end(system, diagram, nodes, _point_at(points, nodes[-1, -1]), system.ends[1], warnings)
+    start = _seeded(system, origin[:-1], nodes, warnings)
+    return SlowPath(system, diagram, nodes, points, end, start, list(dict.fromkeys(warnings)))
+
+
+def _point_at(points: list[BifurcationPoint], value: float) -> BifurcationPoint | None:
+    return points[-1] if points and value in points[-1].parameters.values() else None
 
 
 def _first_attractor(model: Model, parameter: int, first: float) -> tuple[np.ndarray, dict[int, float]]:
@@ -120,13 +142,16 @@ def _first_attractor(model: Model, parameter: int, first: float) -> tuple[np.nda
     values[parameter] = first
     start = feasible_start(model, values)[None]
     fates = find_fates(model, field, start, forcing.constant(values[None]), 1e-10)
-    if (status := fates.status[0]) < 0:
-        last_seen = describe(by_state(model, fates.ensemble.states(np.zeros(1, int))[0]))
+    if (status := fates.status[0]) < 0 or fates.kinds[status] is not AttractorKind.EQUILIBRIUM:
+        last_seen = fates.attractors[status] if status >= 0 else fates.ensemble.states(np.zeros(1, int))[0]
+        place = describe(restore(model, by_state(model, last_seen), {model.parameter_names[parameter]: first}))
         outcome = {
+            AttractorKind.CYCLE: f"settles on a cycle (through {place})",
+            AttractorKind.SINGULAR: f"collapses onto a singular state ({place})",
             driver.ESCAPED: "runs away",
-            driver.FAILED: f"reaches a state where the equations are undefined ({last_seen})",
-            driver.RUNNING: f"does not settle on a regular stable equilibrium (it was last at {last_seen})",
-        }[status]
+            driver.FAILED: f"reaches a state where the equations are undefined ({place})",
+            driver.RUNNING: f"does not settle on a stable equilibrium (it was last at {place})",
+        }[fates.kinds[status] if status >= 0 else status]
         raise ComputationError(
             f"at {model.parameters[parameter].name} = {first:g}, the start state {outcome}, so a ramp has no "
             "equilibrium to begin on. Choose a start near a stable one: the equilibria command lists them."
@@ -215,7 +240,6 @@ def _path_end(
         return PathEnd.COMPLETE
     place = system.describe(nodes[-1])
     if point and point.kind is PointKind.HOPF and point.criticality is not Criticality.SUBCRITICAL:
-        warnings.append(f"At ({place}) the stable state gives way to a cycle. Targets beyond it are not judged.")
         return PathEnd.UNKNOWN
     at_corner = any(
         system.axes.distances(coordinates(branch)[1:-1], nodes[-1]).max(axis=1).min(initial=1) < 1e-3 * _SAME

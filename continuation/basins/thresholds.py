@@ -98,6 +98,9 @@ def compare_thresholds(
     if warnings and trials.become_patient():
         again = boundary.nearest(np.append(reported, np.inf), _ROUNDS)
         fractions, step, warnings = again[:-1], again[-1], _unsure(boundary, np.append(reported, np.inf), again)
+    if path.at_soft_hopf:
+        place = path.system.describe(path.nodes[-1])
+        warnings.insert(0, f"At ({place}) the stable state gives way to a cycle. Targets beyond it are not judged.")
     if boundary.returns:
         warnings.append("At some rates a farther target is safe again. The boundary shows only the nearest that tips.")
 

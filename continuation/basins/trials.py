@@ -12,6 +12,7 @@ from continuation.flow.fates import MAX_STEPS, Fates, find_fates
 
 SEARCH_TOLERANCE, CHECK_TOLERANCE = 1e-10, 1e-12
 _SAME = 1e-6  # scaled distance from an attractor to the path
+_SAME_CYCLE = 0.1  # of a cycle's size: the extremes of an attractor are known only from the integrator's steps
 # A state that is stable only through nonlinear terms has no trap. A run that has crept this close has not tipped.
 _CREPT = 1e-3
 _AMPLE = 30  # relaxation times of the path, after which a run that is still away from it has tipped
@@ -89,7 +90,7 @@ class Trials:
     def relaxation_times(self, schedule: forcing.Schedule) -> np.ndarray:
         """Those of the path where each row's forcing ends. They are kept within reach, also beside a bifurcation."""
         ends = schedule.values[:, self.parameter]
-        on_path = (ends - self.path.limit) * (self.path.limit - self.path.first) <= 0
+        on_path = (ends - self.path.nodes[-1, -1]) * (self.path.limit - self.path.first) <= 0
         decay = np.full(len(ends), self.path.paces[0])
         decay[on_path] = self.path.decay_rates(ends[on_path])
         return 1 / decay.clip(min=_AMPLE / self.longest_time)
@@ -118,6 +119,8 @@ class Trials:
     def left_path(self, fates: Fates, targets: np.ndarray) -> np.ndarray:
         settled, undecided = fates.status >= 0, fates.status == driver.RUNNING
         ends = fates.ensemble.states(np.arange(len(targets)))
+        if self.path.cycles:
+            return self._left_cycle(fates, ends, self.path.cycles.extent)
         ends[settled] = fates.attractors[fates.status[settled]]
         distances = self.path.distances(ends, targets)
         left = ~(settled & (distances < _SAME)) & ~(undecided & (distances < _CREPT))
@@ -128,6 +131,20 @@ class Trials:
             left[rows] = far | (waited * self.path.decay_rates(targets[rows]) > _AMPLE)
             self.weak |= not left[rows].all()
         self.unsettled |= bool((left & (undecided | (fates.status == driver.FAILED))).any())
+        return left
+
+    def _left_cycle(self, fates: Fates, ends: np.ndarray, extent: np.ndarray) -> np.ndarray:
+        """Where the path ends on a cycle, a run is safe if its attractor has the same extremes."""
+        scales, settled = self.path.system.scales[:-1], fates.status >= 0
+        slack = scales * (_SAME + _SAME_CYCLE * (np.ptp(extent, axis=0) / scales).max())
+        extents = np.stack([fates.found.least, fates.found.greatest], axis=1)
+        circling = (fates.status == driver.RUNNING) & ((extent[0] - slack < ends) & (ends < extent[1] + slack)).all(
+            axis=1
+        )
+        left = ~circling
+        left[settled] = (np.abs(extents - extent) > slack).any(axis=(1, 2))[fates.status[settled]]
+        self.weak |= bool(circling.any())
+        self.unsettled |= bool((left & ~settled & (fates.status != driver.ESCAPED)).any())
         return left
 
     def warnings(self) -> list[str]:

@@ -81,9 +81,42 @@ def test_an_edge_that_is_a_cycle_is_not_passed_off_as_an_equilibrium():
     assert "may be a cycle" in result.warnings[0]
 
 
-def test_a_target_beyond_the_onset_of_cycles_is_not_judged():
-    with pytest.raises(ct.ComputationError, match="delta = 0.0411368"):
-        ct.find_critical_rates(ct.load_model("forest-opinion"), {"delta": (0, 0.2)})
+def ring(growth):
+    """The radius around (p, 0) grows at this rate, in which s is its square."""
+    rate = growth.replace("s", "((x - p)^2 + y^2)")
+    return model({"x": f"({rate})*(x - p) - 3*y", "y": f"3*(x - p) + ({rate})*y"}, (-6, 6), start={"x": 0.1})
+
+
+@pytest.mark.parametrize(
+    ("growth", "kinds", "outcome"),
+    [
+        ("p - 1 - s", ["hopf"], "never"),
+        ("(p - 1)*(2 - p) - s", ["hopf", "hopf"], "never"),
+        ("p - 1 - s + s^2/4", ["hopf", "cycle_fold"], "bifurcation"),
+    ],
+)
+def test_the_slow_path_goes_on_through_cycles(growth, kinds, outcome):
+    result = ct.find_critical_rates(ring(growth), {"p": (0, 3)})
+    assert ([point.kind for point in result.static], result.outcome) == (kinds, outcome)
+
+
+@pytest.mark.parametrize("growth", ["p - 2 - s + s^2/8", "-(s - 1)*(s - 4)/2"])
+def test_tipping_from_a_cycle_and_onto_one(growth):
+    """At the target, the unstable cycle that parts the outcomes is at s = 4 + 8^0.5, or at s = 1."""
+    result = ct.find_critical_rates(ring(growth), {"p": (0, 3)})
+    edge = 1 if "s - 4" in growth else 4 + 8**0.5
+
+    def tips(rate):
+        def slopes(t, state):
+            x, y, p = state[0] - rate * t, state[1], rate * t
+            g = eval(growth.replace("^", "**"), {"p": p, "s": x * x + y * y})
+            return g * x - 3 * y, 3 * x + g * y
+
+        x, y = solve_ivp(slopes, (0, 3 / rate), [0, 0], "DOP853", rtol=1e-12, atol=1e-12).y[:, -1]
+        return bool((x - 3) ** 2 + y**2 > edge)
+
+    assert [tips(result.critical_rates[0] * factor) for factor in (1 - 1e-6, 1 + 1e-6)] == [False, True]
+    assert not any("no known attractor" in warning for warning in result.warnings)
 
 
 def test_a_start_that_reaches_no_equilibrium_says_where_it_went():
@@ -113,6 +146,7 @@ def test_a_tanh_ramp_from_the_infinite_past(target):
     shifted = model({"x": "(x + p)^2 - 1"}, (-10, 10), start={"x": -1})
     result = ct.find_critical_rates(shifted, {"p": (0, target)}, shape="tanh")
     assert result.critical_rates == [pytest.approx(target / (target - 2), rel=1e-8)]
+    assert (result.edge_state, result.warnings) == ({"x": pytest.approx(1 - target)}, ())
 
 
 def test_two_parameters_at_once():

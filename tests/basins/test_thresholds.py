@@ -124,3 +124,18 @@ def test_tanh_ramps_of_the_shifted_fold():
     shifted = model({"x": "(x + p)^2 - 1"}, (-10, 10), start={"x": -1})
     result = ct.compare_thresholds(shifted, {"p": (0, 8)}, rates=[2, 3], shape="tanh")
     assert [entry.target for entry in result.transient] == pytest.approx([4, 3], rel=1e-7)
+
+
+def test_recovery_from_a_subcritical_hopf_point_is_at_the_fold_of_cycles():
+    growth = "(p + 2*(x^2 + y^2) - (x^2 + y^2)^2)"
+    bautin = model({"x": f"{growth}*x - y", "y": f"x + {growth}*y"}, (-3, 3))
+    result = ct.compare_thresholds(bautin.replace(start={"x": 0.1}), {"p": (-2, 1)}, rates=[1])
+    assert (result.limit, result.recovery.threshold) == pytest.approx((0, -1), abs=1e-7)
+    assert [point.kind for point in result.recovery.points] == ["cycle_fold"]
+
+
+def test_a_collapse_onto_a_singular_state():
+    guam = ct.load_model("reef-guam").replace(start={"C": 0.7, "M": 0.01, "P": 0.3})
+    result = ct.compare_thresholds(guam, {"h": (0.05, 0.2)}, rates=[0.01])
+    assert result.limit == pytest.approx(0.131157, abs=1e-6) and result.recovery.irreversible
+    assert result.recovery.tipped_state == pytest.approx({"C": 0, "M": 1, "P": 0}, abs=1e-3)
