@@ -76,8 +76,8 @@ class Branch(Record):
         return {"branch": self.kind, "over": spans, "stability": stability, "ends": ", ".join(self.stop)}
 
 
-def coordinates(branch: Branch) -> np.ndarray:
-    """A row for each point: the states, then the parameter."""
+def coordinates(branch: Any) -> np.ndarray:
+    """A row for each point of a branch, or one for a single point: the states, then the parameters."""
     return np.column_stack([*branch.state.values(), *branch.parameters.values()])
 
 

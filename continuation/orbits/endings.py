@@ -7,7 +7,7 @@ import numpy as np
 from scipy.optimize import brentq
 
 from continuation.arclength.problem import SLACK
-from continuation.bifurcation.branches import End
+from continuation.bifurcation.branches import End, coordinates
 from continuation.bifurcation.points import BifurcationPoint, PointKind
 from continuation.orbits.family import Ending, Step
 from continuation.orbits.orbit import Orbit
@@ -89,7 +89,7 @@ def _hopf_limit(orbit: Orbit, points: Sequence[BifurcationPoint]) -> Orbit | Non
 
 
 def _place(point: BifurcationPoint) -> np.ndarray:
-    return np.array([*point.state.values(), *point.parameters.values()])
+    return coordinates(point)[0]
 
 
 def dying_states(orbit: Orbit, tangent: Orbit) -> dict[int, float]:

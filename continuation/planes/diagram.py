@@ -29,12 +29,12 @@ def plane_diagram(
     with np.errstate(all="ignore"):
         watches = [Watch(traced) for traced in survey.curves]
         marked = [(watch, watch.marks()) for watch in watches]
+        points = records.build_points(plane, marked)
         branches, solutions = list[Branch](), []
         for watch, marks in marked:
             kind = records.curve_kind(watch)
-            branches += records.build_branches(watch, kind, marks)
+            branches += records.build_branches(watch, kind, marks, points)
             solutions += records.build_solutions(watch, kind, list(at.values()))
-        points = records.build_points(plane, marked)
         regime_map, notes = map_regimes(plane, branches, cycles=cycles)
     branches.sort(key=lambda branch: (not branch.stable.any(), branch.kind))
     solutions.sort(key=lambda solution: list(solution.parameters.values()))
@@ -51,6 +51,8 @@ def _doubts(survey: PlaneSurvey, branches: Sequence[Branch]) -> Iterator[str]:
     if survey.stranded:
         places = doubts.listed(map(plane.describe, survey.stranded))
         yield f"No curve could be traced through the bifurcation at {places}. Look at it in one parameter."
+    if points := [traced.locus.points(traced.unknowns(np.zeros(1)))[0].round(9) for traced in survey.continua]:
+        yield f"At {doubts.listed(map(plane.describe, points))} there is a whole curve of equilibria. It is not listed."
     if any(each.singular for each in slices):
         yield "The equations are singular at some equilibria. Those may attract, and are not counted in the regimes."
     if any(len(each.stranded()) > 20 for each in slices) and not any(each.branches for each in slices):

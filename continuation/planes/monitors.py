@@ -114,8 +114,6 @@ class Watch:
         if self.locus.condition is Condition.HOPF:
             ends = [end for piece in clip(self.traced.curve) for end in piece.positions[[0, -1]].tolist()]
             marks += self._generalized_hopf([*ends, *(mark.position for mark in marks)])
-            still = [end for end in ends if self.at(end)[0].unknowns[-1] < 10 * SLACK * self.locus.kappa]
-            marks += [Mark(end, PointKind.BOGDANOV_TAKENS) for end in still if self.at(end)[0].nilpotent]
         return [mark for mark in marks if self.feasible(mark.position)]
 
     def _second_crossings(self) -> Iterator[Mark]:

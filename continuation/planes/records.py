@@ -9,7 +9,7 @@ from continuation.arclength.clipping import clip
 from continuation.arclength.curve import Stop
 from continuation.arclength.events import find_events
 from continuation.arclength.problem import SLACK
-from continuation.bifurcation.branches import Branch, BranchKind, End
+from continuation.bifurcation.branches import Branch, BranchKind, End, coordinates
 from continuation.bifurcation.diagram import Solution
 from continuation.bifurcation.points import BifurcationPoint, PointKind, crossing_kind_at
 from continuation.model.model import by_state
@@ -46,7 +46,9 @@ def _tidied(reading: Reading) -> np.ndarray:
     return point + 0.0
 
 
-def build_branches(watch: Watch, kind: BranchKind, marks: Sequence[Mark]) -> Iterator[Branch]:
+def build_branches(
+    watch: Watch, kind: BranchKind, marks: Sequence[Mark], named: Sequence[BifurcationPoint]
+) -> Iterator[Branch]:
     plane, special = watch.locus.plane, [mark.position for mark in marks]
     for piece in clip(watch.traced.curve, special):
         positions = piece.positions[np.append(True, np.abs(np.diff(piece.positions)) > 1e-7)]
@@ -57,7 +59,7 @@ def build_branches(watch: Watch, kind: BranchKind, marks: Sequence[Mark]) -> Ite
         yield Branch(
             kind=kind,
             closed=piece.stops[0] is Stop.CLOSED,
-            stop=(_end(piece.stops[0], readings[0]), _end(piece.stops[1], readings[-1])),
+            stop=(_end(piece.stops[0], readings[0], named), _end(piece.stops[1], readings[-1], named)),
             parameters=dict(zip(plane.names, points[:, -2:].T, strict=True)),
             state=dict(zip(plane.model.state_names, points[:, :-2].T, strict=True)),
             stable=np.array([reading.stable for reading in readings]) & ~marked,
@@ -67,7 +69,7 @@ def build_branches(watch: Watch, kind: BranchKind, marks: Sequence[Mark]) -> Ite
         )
 
 
-def _end(stop: Stop, reading: Reading) -> End:
+def _end(stop: Stop, reading: Reading, named: Sequence[BifurcationPoint]) -> End:
     locus, point = reading.locus, reading.point
     plane, free = locus.plane, locus.subspace.free
     on_bound = (plane.axes.distances(point, plane.bounds) < _AT_BOUND).any(axis=0)
@@ -78,7 +80,12 @@ def _end(stop: Stop, reading: Reading) -> End:
     if plane.on_face(point, free[on_bound[free]], _AT_BOUND):
         return End.FACE
     if locus.condition is Condition.HOPF and reading.unknowns[-1] < _AT_BOUND * locus.kappa:
-        return End.BOGDANOV_TAKENS if reading.nilpotent else End.ZERO_FREQUENCY
+        places = (coordinates(found)[0] for found in named if found.kind is PointKind.BOGDANOV_TAKENS)
+        return (
+            End.BOGDANOV_TAKENS
+            if any(plane.axes.distances(point, at).max() < _SAME for at in places)
+            else End.ZERO_FREQUENCY
+        )
     return End.STATE_RANGE if on_bound[free].any() else End.CONSTRAINT
 
 

@@ -21,6 +21,7 @@ MAX_CURVES = 300
 FULL_RANK = 1e-6  # the least singular value of the scaled equations, away from a crossing of sheets
 _STARTS, _STARTS_IN_ALL = 48, 400_000  # for each locus; and for all, times the square of the number of states
 _INSIDE = 1e-6  # scaled: a root nearer to an edge of the rectangle may be an artefact of a rate of zero
+_STILL = 1e-8  # of a curve's length: parameters that move less along it do not move
 _FAILURES = 4
 
 _Key = tuple[Subspace, Condition, int]
@@ -43,6 +44,7 @@ class PlaneSurvey:
         self.plane = plane
         self.curves: list[TracedLocus] = []
         self.stranded: list[np.ndarray] = []  # bifurcations on a slice, through which no curve could be traced
+        self.continua: list[TracedLocus] = []  # whole curves of equilibria, at one place in the plane
         met, nearby = self._on_slices(), self._near_slices()
         count = int(np.clip(_STARTS_IN_ALL / plane.size**2 / max(1, len(nearby)), 4, _STARTS))
         keys, rng = list(dict.fromkeys([*met, *nearby])), np.random.default_rng(0)
@@ -123,7 +125,7 @@ class PlaneSurvey:
     def _trace_all(self, locus: Locus, seeds: np.ndarray, *, sure: bool) -> None:
         problem, failures = locus.problem, 0
         for seed in seeds:
-            known = [traced for traced in self.curves if traced.locus is locus]
+            known = [traced for traced in (*self.curves, *self.continua) if traced.locus is locus]
             if any(traced.holds(seed[None])[0] for traced in known):
                 continue
             guess = locus.axes.to_even(seed) / problem.scales
@@ -139,7 +141,8 @@ class PlaneSurvey:
                 # A seed just beyond the point where a curve stalled may lead back along it.
                 inner = traced.unknowns(np.round(np.linspace(0.1, 0.9, 7) * len(curve.segments)))
                 if not any(old.holds(inner).all() for old in known):
-                    self.curves.append(traced)
+                    still = np.ptp(locus.plane.axes.to_even(locus.points(inner)) / locus.plane.axes.scales, axis=0)[-2:]
+                    (self.continua if still.max() < _STILL * curve.lengths[-1] else self.curves).append(traced)
                 continue
             failures += 1
             if sure:

@@ -149,7 +149,9 @@ class Store:
                 "deleted. Discard finished jobs, or start the server with a larger --max-disk.",
             )
 
-    def _insert(self, job: str, command: str, model: str, status: Status, key: str | None, submission: str | None) -> None:
+    def _insert(
+        self, job: str, command: str, model: str, status: Status, key: str | None, submission: str | None
+    ) -> None:
         now = datetime.now(UTC).isoformat(timespec="milliseconds")
         statement = "INSERT INTO jobs (id, command, model, status, created, key, submission) VALUES (?,?,?,?,?,?,?)"
         self._write(statement, job, command, model, status, now, key, submission)

@@ -36,9 +36,9 @@ def errors(motion, intervals):
 
 def test_the_orbit_converges_at_the_degree_plus_one_and_the_period_at_twice_the_degree(rings):
     motion = Motions(EquilibriumSystem(rings("1 - R", "p - y"), 0, (1, 2))).at(np.array([0.5, 0.5]))
-    period_order = np.log(errors(motion, 5)[0] / errors(motion, 15)[0]) / np.log(3)
+    period_order = np.log2(errors(motion, 16)[0] / errors(motion, 32)[0])
     orbit_order = np.log2(errors(motion, 30)[1] / errors(motion, 60)[1])
-    assert period_order > 2 * basis.DEGREE - 1
+    assert period_order == pytest.approx(2 * basis.DEGREE, abs=0.5)
     assert orbit_order == pytest.approx(basis.DEGREE + 1, abs=0.3)
 
 

@@ -47,7 +47,7 @@ def test_the_lorenz_cycles_end_at_the_homoclinic_explosion():
 
 def test_the_roessler_cascade_is_followed_to_the_stated_depth():
     roessler = model({"x": "-y - z", "y": "x + 0.2*y", "z": "0.2 + z*(x - p)"}, (-15, 25))
-    diagram = ct.trace_diagram(roessler, {"p": (2, 4.19)})
+    diagram = ct.trace_diagram(roessler, {"p": (0.3, 4.19)})
     doublings = [point for point in diagram.points if point.kind == "period_doubling"]
     assert [point.parameters["p"] for point in doublings] == pytest.approx([2.832, 3.837, 4.124, 4.187], abs=1e-3)
     assert any("doubles again" in warning for warning in diagram.warnings)

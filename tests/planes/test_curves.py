@@ -102,7 +102,7 @@ def test_the_guam_threshold_is_the_papers_table_3():
 def test_the_regimes_of_the_forest(tmp_path):
     """Sigdel et al. (2017): x = 1 is stable for c + delta > 1, and x = 0 for delta > c."""
     diagram = ct.trace_diagram(ct.load_model("forest-opinion"), {"c": (0, 1), "delta": (0, 1)}, at={"c": 0.6})
-    assert not diagram.points and not diagram.warnings
+    assert not diagram.points and all("whole curve of equilibria" in warning for warning in diagram.warnings)
     assert [(found.kind, found.parameters["delta"]) for found in diagram.at] == [
         (kind, pytest.approx(delta))
         for kind, delta in [
