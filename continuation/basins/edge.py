@@ -1,22 +1,41 @@
-"""Edge tracking: follow a basin boundary to the state that attracts within it."""
+"""Edge tracking: follow a basin boundary to the state that attracts within it.
 
+Two trajectories of different fates straddle the boundary. Whenever they part, the line between them is bisected.
+"""
+
+import dataclasses
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from continuation.basins.trials import SEARCH_TOLERANCE, Trials, narrow
 from continuation.flow import driver, forcing
-from continuation.flow.charts import cells_of
+from continuation.flow.charts import cells_of, from_chart
+from continuation.flow.cycles import MOST_LAPS
 from continuation.flow.ensemble import Ensemble
 from continuation.flow.fates import MAX_STEPS
+from continuation.flow.probes import Flow, probes_at
 from continuation.flow.rest_points import RestPoints, growth_rates
+from continuation.flow.tables import take
+
+Side = Callable[[np.ndarray], np.ndarray]  # from starts to labels that differ across the boundary
 
 _PARTED = 1e-4  # scaled distance at which the pair no longer stands for the boundary, and is bisected again
 _ARRIVED = 1e-3  # scaled distance from a saddle at which the pair has reached it
+_CLOSES = 1e-3  # of an orbit's extent: how near the pair must come back, for it to be a cycle
+_STROBED = 1e-7  # scaled distance at which it has come back after whole periods of the forcing
 _MAX_LEGS = 400
+_LEG_STEPS = 2000
 _MAX_BISECTIONS = 25
+_MAX_PERIODS = 80
 _SIGHTINGS = 6
 _BOTH = np.arange(2)
+
+
+class Edge(NamedTuple):
+    state: np.ndarray  # a saddle, or a point on a cycle
+    period: float | None
 
 
 class _Sighting(NamedTuple):
@@ -27,42 +46,118 @@ class _Sighting(NamedTuple):
 
 def find_edge_state(trials: Trials, target: float, rates: np.ndarray) -> np.ndarray | None:
     """The saddle between two ramps of nearly equal `rates` with different fates. None if the edge is no equilibrium."""
-    model, field, values = trials.model, trials.path.system.field, trials.values(np.full(2, target))
-    rest, scales = RestPoints(model, field, values[0]), trials.path.system.scales[:-1]
-
+    flow, targets = Flow(trials.model, trials.path.system.field, SEARCH_TOLERANCE), np.full(2, target)
+    schedule = trials.ramps(rates, targets)
+    rest = RestPoints(flow.model, flow.field, schedule.values[0])
     rest.fit_scales(trials.path.nodes[:, :-1])
 
-    def moved(starts: np.ndarray, schedule: forcing.Schedule) -> np.ndarray | None:
-        ensemble = Ensemble(model, field, starts, schedule, SEARCH_TOLERANCE)
-        ensemble.advance(_BOTH, MAX_STEPS)
-        return ensemble.states(_BOTH) if (ensemble.runs.status == driver.FINISHED).all() else None
+    def tips(starts: np.ndarray) -> np.ndarray:
+        targets = np.full(len(starts), target)
+        return trials.left_path(trials.fates(starts, forcing.constant(trials.values(targets))), targets)
 
-    def gap(pair: np.ndarray) -> float:
-        return float(np.abs((pair[1] - pair[0]) / scales).max())
+    schedule.ends[:, -1] = schedule.ends[:, -2].max()
+    ensemble = Ensemble(flow.model, flow.field, np.tile(trials.path.start, (2, 1)), schedule, flow.tolerance)
+    ensemble.advance(_BOTH, MAX_STEPS)
+    if not (ensemble.runs.status == driver.FINISHED).all():
+        return None
+    edge = track_edge(flow, rest, schedule.values[0], ensemble.states(_BOTH), tips)
+    return edge.state if edge and not edge.period else None
 
-    schedule = forcing.ramps(values, trials.parameter, trials.path.first, rates)
-    schedule.ends[:, 1] = schedule.ends[:, 0].max()
-    pair, fastest = moved(np.tile(trials.path.start, (2, 1)), schedule), trials.path.paces[1]
-    leg, time, sightings = 1 / fastest, 0.0, list[_Sighting]()
-    for _ in range(_MAX_LEGS):
-        if pair is None or len(sightings) > _MAX_BISECTIONS or leg * fastest > MAX_STEPS / 10:
-            break
-        cells = cells_of(field, pair[:1])
-        root = rest.near(pair[:1], values[:1], cells)
-        growth = growth_rates(rest.jacobians(root, values[:1], cells.pinned))[0]
-        distance = gap(np.vstack([root, pair[:1]])) if (growth > 0).sum() == 1 else np.nan
-        if gap(pair) > _PARTED:
-            sightings.append(_Sighting(time, root[0] / scales, distance))
-            if _creeping_in(sightings[-_SIGHTINGS:], growth):
-                return root[0]
-            pair = _bisected(trials, target, pair)
-        elif distance < _ARRIVED:
-            return root[0]
-        elif (later := moved(pair, forcing.constant(values, leg))) is None or gap(later) > 10 * _PARTED:
-            leg /= 4
-        else:
-            pair, time, leg = later, time + leg, leg * (2 if gap(later) < 5 * gap(pair) else 1)
-    return None
+
+def track_edge(flow: Flow, rest: RestPoints, values: np.ndarray, pair: np.ndarray, side: Side) -> Edge | None:
+    """The saddle or the cycle that the boundary between a pair of starts leads to. None if it is neither."""
+    tracker = _Tracker(dataclasses.replace(flow, tolerance=SEARCH_TOLERANCE), rest, values, side)
+    return tracker.strobed(pair, flow.period) if flow.period else tracker.follow(pair)
+
+
+class _Tracker:
+    def __init__(self, flow: Flow, rest: RestPoints, values: np.ndarray, side: Side) -> None:
+        self.flow, self.rest, self.values, self.side, self.scales = flow, rest, values, side, rest.scales
+
+    def gap(self, pair: np.ndarray) -> float:
+        return float(np.abs((pair[1] - pair[0]) / self.scales).max())
+
+    def bisected(self, pair: np.ndarray, rounds: int) -> np.ndarray | None:
+        def between(fractions: np.ndarray) -> np.ndarray:
+            return pair[0] + fractions.reshape(-1, 1) * (pair[1] - pair[0])
+
+        ends = self.side(pair)
+        if ends[0] == ends[1]:
+            return None
+        shares = narrow(lambda f: self.side(between(f))[None], np.zeros(1), np.ones(1), ends[:1], rounds, cuts=31)
+        return between(np.concatenate(shares))
+
+    def follow(self, pair: np.ndarray | None) -> Edge | None:
+        flow, rest, values = self.flow, self.rest, self.values[None]
+        times, path, sightings, leg = np.zeros(1), np.zeros((0, rest.size)), list[_Sighting](), 0.0
+        for _ in range(_MAX_LEGS):
+            if pair is None or len(sightings) > _MAX_BISECTIONS:
+                break
+            cells = cells_of(flow.field, pair[:1])
+            root = rest.near(pair[:1], values, cells)
+            growth = growth_rates(rest.jacobians(root, values, cells.pinned))[0]
+            distance = self.gap(np.vstack([root, pair[:1]])) if (growth > 0).sum() == 1 else np.nan
+            if self.gap(pair) > _PARTED:
+                sightings.append(_Sighting(times[-1], root[0] / self.scales, distance))
+                if _creeping_in(sightings[-_SIGHTINGS:], growth):
+                    return Edge(root[0], None)
+                if period := self.period(times[1:], path):
+                    return Edge(path[-1], period)
+                pair = self.bisected(pair, rounds=3)
+                continue
+            if distance < _ARRIVED:
+                return Edge(root[0], None)
+            leg = leg or 1 / np.clip(
+                np.nan_to_num(np.abs(rest.jacobians(pair[:1], values, cells.pinned)).max()), 1e-30, None
+            )
+            ensemble = flow.ensemble(probes_at(flow, pair, self.values), leg)
+            clocks, coordinates = ensemble.paths(_BOTH, _LEG_STEPS)
+            later = ensemble.states(_BOTH)
+            if (ensemble.runs.status != driver.FINISHED).any() or self.gap(later) > 10 * _PARTED:
+                leg /= 4
+                continue
+            moved = np.diff(clocks[0], prepend=0) > 0
+            times, path = (
+                np.append(times, times[-1] + clocks[0, moved]),
+                np.vstack([path, from_chart(cells, coordinates[0, moved])]),
+            )
+            pair, leg = later, leg * (2 if self.gap(later) < 5 * self.gap(pair) else 1)
+        return None
+
+    def period(self, times: np.ndarray, path: np.ndarray) -> float | None:
+        """The time since the path was last where it is now, if it has gone round and come back."""
+        if len(path) < 3:
+            return None
+        probes = probes_at(self.flow, path, self.values)
+        scales = np.where([*map(bool, self.flow.field.faces)], 1, self.scales)
+        here = probes.coordinates[-1]
+        # Each coordinate counts as much as its state moves, so that one which is vanishing does not.
+        normal = (here - probes.coordinates[-2]) * (np.abs(path[-1] - path[-2]) / self.scales) / scales**2
+        heights = (probes.coordinates[:-1] - here) @ normal
+        rows = np.flatnonzero((heights[:-1] < 0) & (heights[1:] >= 0))[::-1][:MOST_LAPS]
+        if not len(rows):
+            return None
+        these, each = take(probes, rows), np.ones((len(rows), 1))
+        found = self.flow.returns(these, each * here, each * normal, np.ones(len(rows), int), _LEG_STEPS)
+        gaps = np.abs((from_chart(these.cells, found.coordinates[:, 0]) - path[-1]) / self.scales).max(axis=1)
+        for row, gap, later in zip(rows, gaps, found.times[:, 0], strict=True):
+            if gap < _CLOSES * (np.ptp(path[row:], axis=0) / self.scales).max():
+                return float(times[-1] - times[row] - later)
+        return None
+
+    def strobed(self, pair: np.ndarray | None, period: float) -> Edge | None:
+        """With forcing, the pair moves by whole periods, and the edge is an orbit that it comes back to."""
+        seen = list[np.ndarray]()
+        while pair is not None and len(seen) < _MAX_PERIODS:
+            if self.gap(pair) > _STROBED / 10 and (pair := self.bisected(pair, rounds=4)) is None:
+                break
+            for laps, earlier in enumerate(seen[: -MOST_LAPS - 1 : -1], start=1):
+                if self.gap(np.array([earlier, pair[0]])) < _STROBED:
+                    return Edge(pair[0], laps * period)
+            seen.append(pair[0])
+            pair = self.flow.after(probes_at(self.flow, pair, self.values), period, MAX_STEPS).states
+            pair = pair if np.isfinite(pair).all() else None
+        return None
 
 
 def _creeping_in(sightings: list[_Sighting], growth: np.ndarray) -> bool:
@@ -76,19 +171,3 @@ def _creeping_in(sightings: list[_Sighting], growth: np.ndarray) -> bool:
     with np.errstate(all="ignore"):
         ratio = np.log(distances[-1] / distances[0]) / (times[-1] - times[0]) / growth[1]
     return bool((np.diff(distances) < 0).all() and 0.2 < ratio < 5)
-
-
-def _bisected(trials: Trials, target: float, pair: np.ndarray) -> np.ndarray | None:
-    def between(fractions: np.ndarray) -> np.ndarray:
-        return pair[0] + fractions.reshape(-1, 1) * (pair[1] - pair[0])
-
-    def tips(fractions: np.ndarray) -> np.ndarray:
-        targets = np.full(fractions.size, target)
-        schedule = forcing.constant(trials.values(targets))
-        fates = trials.fates(between(fractions), schedule)
-        return trials.left_path(fates, targets).reshape(fractions.shape)
-
-    ends = tips(np.array([0.0, 1.0]))
-    if ends[0] == ends[1]:
-        return None
-    return between(np.concatenate(narrow(tips, np.zeros(1), np.ones(1), ends[:1], rounds=3, cuts=31)))

@@ -80,7 +80,6 @@ def make_grid(
     shape: str,
 ) -> Grid:
     """The grid's model is reduced by any totals that it conserves."""
-    require_attractors(model)
     model = covering(
         model, {**(ramp if isinstance(ramp, Mapping) else {}), **(grid if isinstance(grid, Mapping) else {})}
     )
@@ -107,6 +106,7 @@ def make_grid(
         targets, slowest = axes.get(TARGET, np.array(moved[2:])), axes.get(RATE, np.array([rate])).min()
         require_short_ramp(model, float(np.abs(targets - moved[1]).max()), slowest, ramp_shape)
     varied = [index for index, name in enumerate(model.parameter_names) if name in axes]
+    require_attractors(model, [*varied, *(moved[:1] if moved else ())])
     reduced = reduce_model(model, varied=varied, forced=moved[:1] if moved else (), keep=list(axes))
     return Grid(reduced, axes, moved, rate, ramp_shape)
 

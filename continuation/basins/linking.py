@@ -113,7 +113,7 @@ class Linker:
             ends = fates.status.reshape(2, -1)
             rows = np.flatnonzero((ends >= 0).all(axis=0))
             middle, twin = take(fates.found, ends[0, rows]), take(fates.found, ends[1, rows])
-            agreed = (ends[0, rows] == ends[1, rows]) | same_attractors(middle, twin, scales)
+            agreed = (ends[0, rows] == ends[1, rows]) | _same_attractors(middle, twin, scales)
             agreed &= (_character(flow, middle) == _character(flow, take(one, rows))).all(axis=1)
             rows, middle = rows[agreed], take(middle, agreed)
             linked[np.delete(owners, rows)] = False
@@ -130,13 +130,26 @@ def sample_of(families: np.ndarray) -> np.ndarray:
     return np.flatnonzero((rank % (1 + last // _SAMPLE) == 0) | (rank == last))
 
 
-def same_attractors(one: Attractors, other: Attractors, scales: np.ndarray) -> np.ndarray:
+def _same_attractors(one: Attractors, other: Attractors, scales: np.ndarray) -> np.ndarray:
     """Whether those in each row, at equal parameter values, are copies. A cycle has them only in other cells."""
     points = ~one.cyclic & ~other.cyclic & (np.abs((one.states - other.states) / scales).max(axis=1) < _SAME)
     apart = ((one.lower != other.lower) | (one.upper != other.upper)).any(axis=1)
     return points | (
         apart & (np.abs(one.periods / other.periods - 1) < _SAME) & (_unlikeness(one, other, scales) < _ALIKE)
     )
+
+
+def first_copies(found: Attractors, scales: np.ndarray) -> np.ndarray:
+    """For each attractor, the first that is the same: itself, unless it was also reached from another cell."""
+    settings, first = number_rows(found.values), np.arange(len(found.values))
+    order = np.argsort(settings, kind="stable")
+    for shift in range(1, np.bincount(settings).max(initial=0)):
+        earlier, later = order[:-shift], order[shift:]
+        same = _same_attractors(take(found, earlier), take(found, later), scales) & (
+            settings[earlier] == settings[later]
+        )
+        first[later[same]] = earlier[same]
+    return first
 
 
 def _unlikeness(one: Attractors, other: Attractors, scales: np.ndarray) -> np.ndarray:

@@ -161,7 +161,7 @@ def _static_diagram(grid: Grid, warnings: list[str]) -> Diagram | None:
     others = [name for name in grid.axes if name not in model.state_names]
     if len(grid.axes) != 2 or len(others) != 1 or min(grid.shape) < 2 or others[0] not in (TARGET, *names):
         return None
-    if model.equations.uses_time:
+    if _flow(grid).period:
         return None
     ends = tuple(grid.axes[others[0]][[0, -1]])
     if grid.ramp:

@@ -4,6 +4,7 @@ A trajectory stops only inside a trap, never for being slow. Attractors need not
 growing length, a few undecided trajectories are used to look for them.
 """
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -20,7 +21,7 @@ from continuation.flow.probes import Flow, probes_of
 from continuation.flow.tables import ranks, take
 from continuation.flow.wandering import heteroclinic, wanders
 from continuation.model.field import VectorField
-from continuation.model.model import Model
+from continuation.model.model import Model, depends_on_time
 
 MAX_STEPS = 500_000  # for one trajectory, after which it is undecided
 _FIRST_ROUND = 24
@@ -58,8 +59,8 @@ class Fates:
         return bounded
 
 
-def require_attractors(model: Model) -> None:
-    if model.equations.uses_time and not model.period:
+def require_attractors(model: Model, moving: Collection[int]) -> None:
+    if not model.period and depends_on_time(model, moving):
         raise InputError(
             "the equations use the time t and the model has no period, so it has no attractors. If the forcing "
             "repeats, give its period in the model file. Otherwise replace t by a parameter, and ramp that."

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from continuation.flow import driver, forcing
-from continuation.flow.charts import Cells, from_chart
+from continuation.flow.charts import Cells, cells_of, from_chart, to_chart
 from continuation.flow.ensemble import Ensemble
 from continuation.model.field import VectorField
 from continuation.model.model import Model
@@ -61,7 +61,7 @@ class Flow:
     @property
     def period(self) -> float | None:
         """Of the forcing that is written in the equations."""
-        return self.model.period if self.model.equations.uses_time else None
+        return self.model.period if self.field.uses_time else None
 
     def ensemble(self, probes: Probes, durations: np.ndarray | float = np.inf, **options: float) -> Ensemble:
         inside = from_chart(probes.cells, np.zeros_like(probes.coordinates))
@@ -107,3 +107,9 @@ class Flow:
             rows = rows[runs.status[rows] == (driver.FINISHED if self.period else driver.CROSSED)]
             found[rows, lap] = np.column_stack([runs.coordinates[rows], runs.time[rows], runs.taken[rows]])
         return Returns(found[:, :, :size], found[:, :, size], found[:, :, size + 1])
+
+
+def probes_at(flow: Flow, states: np.ndarray, values: np.ndarray) -> Probes:
+    """At time zero, all with the same parameter values."""
+    cells = cells_of(flow.field, states)
+    return Probes(to_chart(cells, states), *cells, np.tile(values, (len(states), 1)), np.zeros(len(states)))

@@ -7,6 +7,7 @@ from typer import Option
 from continuation.cli import options as o
 from continuation.cli.app import analysis
 from continuation.cli.commands.forced import Shape
+from continuation.errors import InputError
 
 
 @analysis
@@ -27,3 +28,35 @@ def basins(
         "shape": shape,
         "scheduler": scheduler,
     }
+
+
+_Axes = Annotated[
+    o.Texts, Option(metavar="STATE[=LO:HI]", help="The state across, then the state up. Default: the first two.")
+]
+_Rates = Annotated[o.Texts, Option(metavar="R", help="A rate of the ramp. Repeatable.")]
+
+
+def _plane(axis: o.Texts, ramp: o.Texts, rate: o.Texts, shape: str) -> dict[str, Any]:
+    axes = [o.entry("--axis", text, "STATE=LO:HI") if "=" in text else (text, None) for text in axis or ()]
+    if len(dict(axes)) < len(axes):
+        raise InputError("--axis: a state is given twice.")
+    rates = [o.number("--rate", text) for text in rate or ()]
+    return {"axes": dict(axes), "ramp": o.mapping("--ramp", ramp, "NAME=FROM:TO"), "rates": rates, "shape": shape}
+
+
+@analysis
+def separatrix(
+    axis: _Axes = None,
+    ramp: o.Ramp = None,
+    rate: _Rates = None,
+    shape: Shape = "linear",
+    tolerance: Annotated[str, Option(metavar="SHARE", help="How far a curve may be off, of the window.")] = "1e-4",
+) -> dict[str, Any]:
+    """Trace basin boundaries in a plane, frozen and ramped, and find their edge states."""
+    return _plane(axis, ramp, rate, shape) | {"tolerance": o.number("--tolerance", tolerance)}
+
+
+@analysis
+def portrait(axis: _Axes = None, ramp: o.Ramp = None, rate: _Rates = None, shape: Shape = "linear") -> dict[str, Any]:
+    """Draw the phase portrait in a plane, with ramped trajectories."""
+    return _plane(axis, ramp, rate, shape)

@@ -1,0 +1,57 @@
+"""The separatrices of a planar flow, which attract when time runs backwards: stable manifolds and unstable cycles."""
+
+import dataclasses
+
+import numpy as np
+from scipy.interpolate import CubicSpline
+
+from continuation.basins.naming import orbit_of
+from continuation.flow import cycles, driver
+from continuation.flow.atlas import Atlas
+from continuation.flow.charts import cells_of, from_chart
+from continuation.flow.probes import Flow, probes_at, probes_of
+from continuation.flow.rest_points import RestPoints
+
+_OFFSET = 1e-6  # scaled, along the eigenvector: the manifold leaves that line by about its square
+_STEPS = 4000
+_BETWEEN = 8  # points in each step
+_ROUNDS = (150, 600, 2400)  # steps backwards, after each of which cycles are looked for
+
+
+def stable_manifold(flow: Flow, rest: RestPoints, state: np.ndarray, values: np.ndarray) -> np.ndarray | None:
+    """Points along both arms, through the saddle. None if the equilibrium is no saddle."""
+    (jacobian,) = rest.jacobians(state[None], values[None], np.zeros((1, 2), dtype=bool))
+    if not np.isfinite(jacobian).all() or not np.linalg.det(jacobian) < 0:
+        return None
+    rates, vectors = np.linalg.eig(jacobian)
+    direction = vectors[:, rates.argmin()]
+    # Where it lies in a face, rounding must not lift it off.
+    direction = np.where((np.abs(direction) < 1e-10) & cells_of(flow.field, state[None]).pinned[0], 0, direction)
+    probes = probes_at(flow, state + _OFFSET * rest.scales * np.array([direction, -direction]), values)
+    ensemble = dataclasses.replace(flow, tolerance=cycles.TOLERANCE, backward=True).ensemble(probes)
+    arms = []
+    for side, (times, path) in enumerate(zip(*ensemble.paths(np.arange(2), _STEPS), strict=True)):
+        moved = np.diff(times, prepend=-1) > 1e-12 * times
+        times, path = times[moved], path[moved]
+        if len(times) > 3:
+            finer = np.interp(np.arange(_BETWEEN * (len(times) - 1) + 1) / _BETWEEN, np.arange(len(times)), times)
+            path = CubicSpline(times, path)(finer)
+        arms.append(from_chart(probes.cells.take(np.array([side])), path))
+    return np.vstack([arms[0][::-1], state, arms[1]])
+
+
+def unstable_cycles(flow: Flow, starts: np.ndarray, values: np.ndarray) -> list[tuple[float, np.ndarray]]:
+    """The period and the states of each cycle that one of the starts came from."""
+    flow = dataclasses.replace(flow, backward=True)
+    atlas, probes = Atlas(flow, values), probes_at(flow, starts, values)
+    ensemble, rows = flow.ensemble(probes), np.arange(len(starts))
+    for steps in _ROUNDS:
+        ensemble.advance(rows, steps)
+        if not len(rows := rows[ensemble.runs.status[rows] == driver.RUNNING]):
+            break
+        probes = probes_of(ensemble, rows)
+        settings = atlas.number_settings(probes.values, *probes.cells)
+        atlas.find_cycles(probes, settings, steps)
+        rows = rows[atlas.caught(probes, settings) < 0]
+    found = atlas.attractors
+    return [(float(period), orbit_of(flow, found, number)[1][::-1]) for number, period in enumerate(found.periods)]

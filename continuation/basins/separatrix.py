@@ -1,0 +1,113 @@
+"""Basin boundaries as curves, frozen and under ramps, and the edge states that attract within them."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from continuation import progress
+from continuation.basins.edge import Edge, track_edge
+from continuation.basins.plane import Axes, make_plane
+from continuation.basins.slices import Slice, Slicer
+from continuation.errors import InputError, positive
+from continuation.flow.attractors import AttractorKind
+from continuation.model.model import Model, by_state
+from continuation.model.reduction import lift
+from continuation.results import Record, Table
+
+TOLERANCES = (1e-6, 1e-2)  # the integrator's own error is a hundredth of the first
+_TRACKED = 4  # curves, the longest first, each from two places
+_SAME = 1e-3  # scaled distance between two sightings of one saddle, or relative difference of periods
+
+
+@dataclass(frozen=True, eq=False)
+class EdgeState(Record):
+    kind: AttractorKind
+    state: dict[str, float]  # for a cycle, a point on it
+    period: float | None
+
+    def row(self) -> dict[str, object]:
+        return {"edge state": self.kind, "state": self.state, "period": self.period}
+
+
+@dataclass(frozen=True, eq=False)
+class Separatrix(Slice):
+    edge_states: Table[EdgeState]  # of the frozen system
+    starts: int  # how many trajectories the curves took
+
+
+def trace_separatrix(
+    model: Model,
+    axes: Axes = None,
+    *,
+    ramp: Mapping[str, tuple[float, float]] | None = None,
+    rates: Sequence[float] = (),
+    shape: str = "linear",
+    tolerance: float = 1e-4,
+) -> Separatrix:
+    """Trace the boundaries between basins in the plane of two states, with the others held at their start.
+
+    Parameters
+    ----------
+    axes
+        The states across and up, each with its two ends or None for its range, such as ``{"C": (0, 0.6), "H": None}``.
+        The default is the first two.
+    ramp, rates, shape
+        With a ramp, the frozen separatrix is that at its target. For each rate, the ramped one divides the states from
+        which the ramp may start.
+    tolerance
+        How far a curve may be off, as a share of the window.
+    """
+    if not TOLERANCES[0] <= (tolerance := positive(tolerance, "tolerance")) <= TOLERANCES[1]:
+        raise InputError(f"tolerance: it must lie from {TOLERANCES[0]:g} to {TOLERANCES[1]:g}, not at {tolerance:g}.")
+    plane = make_plane(model, axes, ramp, rates, shape)
+    slicer = Slicer(plane, tolerance)
+    ramped = {rate: slicer.contours(rate) for rate in plane.rates}
+    edges = [
+        EdgeState(AttractorKind.CYCLE if period else AttractorKind.EQUILIBRIUM, by_state(plane.model, state), period)
+        for state, period in _edges(slicer)
+    ]
+    if not slicer.frozen.curves:
+        slicer.warnings.append(
+            "All starts in the window have one fate in the frozen system, so no boundary crosses it."
+        )
+    entries = slicer.entries()
+    curves = [slicer.boundary(curve, rate) for rate, contours in ramped.items() for curve in contours.curves]
+    result = Separatrix(
+        request={"command": "separatrix", **plane.request, "tolerance": tolerance},
+        edge_states=Table(edges),
+        starts=sum(contours.cost for contours in (slicer.frozen, *ramped.values())),
+        **entries | {"separatrices": Table([*entries["separatrices"], *curves])},
+    )
+    return lift(result)
+
+
+def _edges(slicer: Slicer) -> list[Edge]:
+    """Those of the exact separatrices that divide two fates, and those that tracking finds for other boundaries."""
+    dividing = np.unique(np.concatenate([[-1], *slicer.matches]))[1:]
+    edges = [Edge(slicer.exact[number].edge, slicer.exact[number].period) for number in dividing]
+    curves = sorted(slicer.unexplained(), key=len, reverse=True)
+    pairs = [curve[index] for curve in curves[:_TRACKED] for index in {len(curve) // 4, 3 * len(curve) // 4}]
+    rest, lost = slicer.atlas.rest, False
+    for number, pair in enumerate(pairs):
+        progress.report("Tracking edge states", number / len(pairs))
+        side = partial(slicer.labels, anywhere=True)
+        edge = track_edge(slicer.flow, rest, slicer.values, slicer.plane.starts(pair), side)
+        lost |= edge is None
+        if edge and not any(_same(edge, known, rest.scales, slicer.flow.period) for known in edges):
+            edges.append(edge)
+    if lost:
+        slicer.warnings.append(
+            "Along part of the boundary, tracking reached no equilibrium or cycle. The edge there may be chaotic, a "
+            "singular state, or outside all bounds."
+        )
+    if len(curves) > _TRACKED:
+        slicer.warnings.append(f"Edge states were tracked on the {_TRACKED} longest of {len(curves):,} curves.")
+    return edges
+
+
+def _same(one: Edge, other: Edge, scales: np.ndarray, forcing_period: float | None) -> bool:
+    if one.period and other.period and one.period != forcing_period:
+        return abs(one.period / other.period - 1) < 10 * _SAME
+    return bool(np.abs((one.state - other.state) / scales).max() < _SAME)

@@ -1,0 +1,145 @@
+"""Phase portraits and separatrices, over the shaded basins."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+
+from continuation.basins.portrait import Arrows, Portrait
+from continuation.basins.separatrix import Separatrix
+from continuation.basins.slices import SeparatrixKind, Slice
+from continuation.figures import style
+from continuation.figures.basins import draw_fates, ramp_note
+from continuation.figures.style import Layout, Marks, axis_title, plain
+from continuation.flow.attractors import AttractorKind
+
+Legend = dict[str, Artist]
+
+_PALE = 0.3  # strength of the shading, under so many lines
+_MARGIN = 0.015  # of the window, which shows a point on its frame
+_SEPARATRICES = {
+    SeparatrixKind.STABLE_MANIFOLD: "stable manifold",
+    SeparatrixKind.UNSTABLE_CYCLE: "unstable cycle",
+    SeparatrixKind.SLICE: "basin boundary",
+}
+_RATE_COLOURS = (style.BLUE, style.VERMILION, "#7B3294", "#00704F")
+_RATE_DASHES = ((0, (6, 2)), (0, (3, 1.5)), (0, (1, 1.2)))
+_NULLCLINES = (style.GREEN, style.PURPLE)
+
+
+def separatrix_layout(result: Separatrix, _: list[str]) -> Layout:
+    def draw(ax: Axes) -> Marks:
+        legend = _draw_slice(ax, result)
+        for attractor in (attractor for attractor in result.attractors if not attractor.period):
+            legend["attractor"] = _mark(ax, result, attractor.state, "o", style.INK)
+        for edge in result.edge_states:
+            title = "point on an edge cycle" if edge.period else "edge state"
+            legend[title] = _mark(ax, result, edge.state, "*", style.YELLOW, size=13)
+        return Marks(legend)
+
+    return Layout([draw], draw, panel_size=(6.4, 4.8 if len(result.axes) == 2 else 2.0))
+
+
+def portrait_layout(result: Portrait, _: list[str]) -> Layout:
+    def draw(ax: Axes) -> Marks:
+        names, legend = list(result.axes), _draw_slice(ax, result, result.arrows)
+        for nullcline in result.nullclines:
+            colour, title = _NULLCLINES[names.index(nullcline.of)], plain(f"{nullcline.of} nullcline")
+            legend[title] = _line(ax, result, nullcline.state, color=colour, linewidth=1.2)
+        for cycle in (cycle for cycle in result.cycles if cycle.stable):
+            legend["stable cycle"] = _line(ax, result, cycle.state, color=style.ORANGE, linewidth=2.6, zorder=5)
+        for run in result.trajectories:
+            series = run.trajectory.state
+            title = f"ramp at rate {run.rate:g}" if run.rate else "trajectory"
+            legend[title] = _line(ax, result, series, **_rate_look(result, run.rate), zorder=4.5)
+            legend["start"] = _mark(ax, result, {name: series[name][0] for name in names}, "s", style.BLUE)
+            if run.ramp_end_state:
+                legend["end of the ramp"] = _mark(
+                    ax, result, run.ramp_end_state, "o", "white", edge=_rate_look(result, run.rate)["color"]
+                )
+        for point in result.equilibria:
+            title, look = ("stable", ("o", style.INK)) if point.stable else ("unstable", ("X", "white"))
+            legend[f"{title} equilibrium"] = _mark(ax, result, point.state, *look, size=7.5)
+        for attractor in result.attractors:
+            if attractor.kind is AttractorKind.SINGULAR:
+                legend["singular attractor"] = _mark(ax, result, attractor.state, "D", style.INK)
+            elif not attractor.period and not result.equilibria:
+                legend["stable equilibrium"] = _mark(ax, result, attractor.state, "o", style.INK, size=7.5)
+        return Marks(legend)
+
+    return Layout([draw], draw, panel_size=(6.4, 4.8))
+
+
+def _draw_slice(ax: Axes, result: Slice, arrows: Arrows | None = None) -> Legend:
+    names, windows = list(result.axes), [(values[0], values[-1]) for values in result.axes.values()]
+    legend = draw_fates(ax, result.attractors, list(result.axes.values()), result.fates, _PALE)
+    if len(names) == 2:
+        ax.set_ylabel(axis_title(result.model, names[1]))
+        if arrows:
+            _draw_arrows(ax, arrows, names, np.ptp(windows, axis=1))
+    elif arrows and len(speeds := arrows.direction[names[0]]):
+        ax.plot(arrows.state[names[0]], speeds, color=style.GREY)
+        ax.axhline(0, color=style.GREY, linewidth=0.6)
+        ax.set_ylabel(plain(f"Rate of change of {names[0]}"))
+        # The few largest speeds would flatten the zeros, which are what matters.
+        windows.append(1.1 * (np.quantile(np.abs(speeds), 0.8) or 1.0) * np.array([-1, 1]))
+    else:
+        ax.set_yticks([])
+        windows.append((-1, 1))
+    if len(names) == 1:
+        ax.images[-1].set_extent((*ax.images[-1].get_extent()[:2], *windows[1]))
+    for limit, (low, high) in zip((ax.set_xlim, ax.set_ylim), windows, strict=True):
+        limit(low - _MARGIN * (high - low), high + _MARGIN * (high - low))
+    ax.set_xlabel(axis_title(result.model, names[0]))
+
+    ramped = any(curve.rate for curve in result.separatrices)
+    for curve in result.separatrices:
+        title = f"ramped, at rate {curve.rate:g}" if curve.rate else "frozen " * ramped + _SEPARATRICES[curve.kind]
+        look = _rate_look(result, curve.rate) if curve.rate else {"color": style.INK, "linewidth": 1.8}
+        if len(names) == 1:
+            legend[title] = ax.axvline(curve.state[names[0]][0], **look)
+        else:
+            legend[title] = _line(ax, result, curve.state, **look, zorder=4)
+    notes = [ramp_note(result.request) + "; basins at the target"] if result.request["ramp"] else []
+    if result.held:
+        held = ", ".join(f"{name} = {value:.3g}" for name, value in result.held.items())
+        notes.append(f"Slice at {held}; points and orbits are projected")
+    if result.model.period and result.model.equations.uses_time:
+        notes.append("Starts at t = 0")
+    ax.set_title("\n".join(plain(note, 80) for note in notes), fontsize=9)
+    return legend
+
+
+def _draw_arrows(ax: Axes, arrows: Arrows, names: list[str], widths: np.ndarray) -> None:
+    """All of one length, since speeds differ by orders of magnitude."""
+    velocities = np.array([arrows.direction[name] for name in names])
+    speeds = np.hypot(*(velocities / widths[:, None]))
+    steps = 0.03 * velocities / np.where(speeds > 0, speeds, np.inf)
+    places = [arrows.state[name] for name in names]
+    ax.quiver(
+        *places, *steps, angles="xy", scale_units="xy", scale=1, pivot="mid", color="0.6", width=0.0022, headwidth=4
+    )
+
+
+def _rate_look(result: Slice, rate: float | None) -> dict[str, Any]:
+    if rate is None:
+        return {"color": style.BLUE, "linewidth": 1.1}
+    number = result.request["rates"].index(rate)
+    return {"color": _RATE_COLOURS[number % 4], "linestyle": _RATE_DASHES[number % 3], "linewidth": 1.7}
+
+
+def _place(result: Slice, state: dict[str, Any]) -> list[Any]:
+    """On a phase line, everything lies at the height zero."""
+    across, *up = (state[name] for name in result.axes)
+    return [across, up[0] if up else np.zeros_like(across)]
+
+
+def _line(ax: Axes, result: Slice, state: dict[str, np.ndarray], **look: Any) -> Artist:
+    return ax.plot(*_place(result, state), **look)[0]
+
+
+def _mark(
+    ax: Axes, result: Slice, state: dict[str, float], marker: str, fill: str, size: float = 6, edge: str = style.INK
+) -> Artist:
+    return ax.plot(*_place(result, state), marker, color=fill, markeredgecolor=edge, markersize=size, zorder=6)[0]
