@@ -24,7 +24,7 @@ from continuation.model.model import Model, breaks_constraints, feasible_start
 from continuation.model.reduction import lift
 from continuation.results import Record, Table
 
-_TOLERANCE = 1e-3  # of the window: about a pixel
+_TOLERANCE = 2.5e-4  # of the window: under a pixel
 _ARROWS = 17  # along each side
 _PATIENCE = 3000  # steps of a trajectory that does not settle, which are enough to show it
 _RELAXATIONS, _TURNS = 10, 3  # for which a trajectory goes on once it is trapped
@@ -176,7 +176,7 @@ def _nullclines(slicer: Slicer) -> Iterator[Nullcline]:
         return np.where(np.isnan(velocities), Fate.INFEASIBLE, velocities > 0)
 
     for axis, name in enumerate(slicer.plane.names):
-        for curve in trace_contours(partial(signs, axis=axis), 2, _TOLERANCE / 4).curves:
+        for curve in trace_contours(partial(signs, axis=axis), 2, _TOLERANCE).curves:
             # The sign also changes at a pole, where the speed grows as the bracket closes.
             middle, way = curve.mean(axis=1), curve[:, 1] - curve[:, 0]
             near, far = (sum(np.abs(_velocities(slicer, middle + s * way)[:, axis]) for s in (-k, k)) for k in (0.5, 2))

@@ -50,15 +50,13 @@ def portrait_layout(result: Portrait, _: list[str]) -> Layout:
         for cycle in (cycle for cycle in result.cycles if cycle.stable):
             legend["stable cycle"] = _line(ax, result, cycle.state, color=style.ORANGE, linewidth=2.6, zorder=5)
         for run in result.trajectories:
-            series = run.trajectory.state
             title = f"ramp at rate {run.rate:g}" if run.rate else "trajectory"
-            legend[title] = _line(ax, result, series, **_rate_look(result, run.rate), zorder=4.5)
-            legend["start"] = _mark(ax, result, {name: series[name][0] for name in names}, "s", style.BLUE)
+            legend[title] = _line(ax, result, run.trajectory.state, **_rate_look(result, run.rate), zorder=4.5)
+        for run in result.trajectories:
+            legend["start"] = _mark(ax, result, {n: run.trajectory.state[n][0] for n in names}, "s", style.BLUE)
             if run.ramp_end_state:
-                legend["end of the ramp"] = _mark(
-                    ax, result, run.ramp_end_state, "o", "white", edge=_rate_look(result, run.rate)["color"]
-                )
-        for point in result.equilibria:
+                legend["end of the ramp"] = _mark(ax, result, run.ramp_end_state, "o", "white")
+        for point in reversed(result.equilibria):  # where two coincide in a projection, the stable one shows
             title, look = ("stable", ("o", style.INK)) if point.stable else ("unstable", ("X", "white"))
             legend[f"{title} equilibrium"] = _mark(ax, result, point.state, *look, size=7.5)
         for attractor in result.attractors:
@@ -76,7 +74,7 @@ def _draw_slice(ax: Axes, result: Slice, arrows: Arrows | None = None) -> Legend
     legend = draw_fates(ax, result.attractors, list(result.axes.values()), result.fates, _PALE)
     if len(names) == 2:
         ax.set_ylabel(axis_title(result.model, names[1]))
-        if arrows:
+        if arrows and not result.held:  # in a slice they would seem to contradict the projected orbits
             _draw_arrows(ax, arrows, names, np.ptp(windows, axis=1))
     elif arrows and len(speeds := arrows.direction[names[0]]):
         ax.plot(arrows.state[names[0]], speeds, color=style.GREY)
@@ -139,7 +137,5 @@ def _line(ax: Axes, result: Slice, state: dict[str, np.ndarray], **look: Any) ->
     return ax.plot(*_place(result, state), **look)[0]
 
 
-def _mark(
-    ax: Axes, result: Slice, state: dict[str, float], marker: str, fill: str, size: float = 6, edge: str = style.INK
-) -> Artist:
-    return ax.plot(*_place(result, state), marker, color=fill, markeredgecolor=edge, markersize=size, zorder=6)[0]
+def _mark(ax: Axes, result: Slice, state: dict[str, float], marker: str, fill: str, size: float = 6) -> Artist:
+    return ax.plot(*_place(result, state), marker, color=fill, markeredgecolor=style.INK, ms=size, zorder=6)[0]
