@@ -3,6 +3,7 @@
 import difflib
 import math
 from collections.abc import Iterable
+from numbers import Integral
 from typing import Any
 
 
@@ -51,6 +52,16 @@ def positive(value: Any, place: str) -> float:
     if not 1e-100 < number < 1e100:
         raise InputError(f"{place}: must lie between 1e-100 and 1e100, not {number:g}. Change the units.")
     return number
+
+
+def whole(value: Any, place: str, least: int, most: int) -> int:
+    """`value` as a whole number within limits."""
+    number = value if isinstance(value, Integral) and not isinstance(value, bool) else finite(value, place)
+    if number != int(number) or int(number) < least:
+        raise InputError(f"{place}: must be a whole number of {least} or more, not {quoted(value)}.")
+    if int(number) > most:
+        raise InputError(f"{place}: {quoted(int(number))} is above the limit of {most:,}.")
+    return int(number)
 
 
 def interval(ends: Any, place: str, *, ascending: bool = False) -> tuple[float, float]:

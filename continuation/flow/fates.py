@@ -33,6 +33,8 @@ _LONGEST_LAP = 5000  # steps, at the tolerance of the search
 # Chaotic trajectories never settle. Once many have taken this many steps, a sample runs to the limit, and if hardly
 # any of the sample settles the others are left undecided too.
 _PATIENCE, _SAMPLE = 2000, 24
+# A slow passage or a long ramp also leaves a state deep, but not at this depth, so many ramp lengths later.
+_HOPELESS, _LONG_AFTER = 1e9, 1000
 
 
 @dataclass(frozen=True)
@@ -178,6 +180,6 @@ class _Search:
         """These never settle, and the passages grow until the clock runs out of digits, which is no failure."""
         runs = self.runs
         rows = rows[(runs.status[rows] == FAILED) | (self._running(rows) & (waited[rows] > _LONGEST_LAP))]
-        if len(rows := rows[self._forcing_over(rows)]):
-            rows = rows[heteroclinic(self.atlas.flow, probes_of(self.ensemble, rows))]
+        if len(rows := rows[runs.time[rows] > _LONG_AFTER * self.ensemble.forcing_ends[rows]]):
+            rows = rows[heteroclinic(self.atlas.flow, probes_of(self.ensemble, rows), _HOPELESS)]
             runs.status[rows], self.abandoned[rows] = RUNNING, True

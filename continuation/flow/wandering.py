@@ -27,13 +27,13 @@ def wanders(flow: Flow, probes: Probes) -> np.ndarray:
         swinging = ((extent > _STILL * scales) & (travelled > _SWINGS * extent)).any(axis=1)
         ends = from_chart(these.cells, path[:, -1])
         near = (np.abs(ends - (low + high) / 2) < _REACH * (high - low)).all(axis=1)
-        verdicts[rows] = (swinging | heteroclinic(flow, these)) & near
+        verdicts[rows] = (swinging | heteroclinic(flow, these, _BEYOND_NUMBERS)) & near
     return verdicts
 
 
-def heteroclinic(flow: Flow, probes: Probes) -> np.ndarray:
-    """Whether a state is absurdly small while one is coming back, as in the ever longer passages of such a cycle."""
+def heteroclinic(flow: Flow, probes: Probes, depth: float) -> np.ndarray:
+    """Whether a state is beyond `depth` while one is coming back, as in the ever longer passages of such a cycle."""
     depths = Depths(flow, probes.cells, probes.coordinates)
     found = np.where(depths.charted, depths.of(probes.coordinates), 0)
     rising = depths.rates(probes.coordinates, flow.velocities(probes)) < -1 / (probes.time[:, None] + 1e-100)
-    return (found > _BEYOND_NUMBERS).any(axis=1) & ((found > 1) & rising).any(axis=1)
+    return (found > depth).any(axis=1) & ((found > 1) & rising).any(axis=1)
