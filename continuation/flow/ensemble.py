@@ -92,7 +92,7 @@ class Ensemble:
             period=float(marks[-1]) if len(marks) else 0.0,
             stop=np.zeros(1, np.int64),
         )
-        self.stiffness = Stiffness(self.runs, schedule, self._control)
+        self.stiffness = Stiffness(field, model.period, self.runs, schedule, self._control)
         self._no_traps = driver.Traps(
             np.zeros(2, np.int64), np.zeros(0, np.int64), np.zeros((0, size)), np.zeros((0, size, size))
         )

@@ -10,14 +10,18 @@ from collections.abc import Callable
 import numpy as np
 
 from continuation.flow import driver
+from continuation.flow.charts import Cells, from_chart
 from continuation.flow.forcing import Schedule
+from continuation.model.field import VectorField
 
 _EXPLICIT_TURN, _IMPLICIT_TURN = 900, 200  # steps before the first review, which cost about the same
 _LONGEST_WAIT = 32  # turns; the wait doubles with each review that changes nothing
 _HELD_BACK = 1.5
 _AT_REST = 1e3  # explicit steps this long are possible only exactly on an equilibrium
 _NO_GAIN = 8.0  # an implicit step costs several explicit ones
-_WORTH_COMPILING = 40_000  # explicit steps that lie ahead
+_WORTH_COMPILING = 40_000  # explicit steps, that lie ahead or have been taken
+_SETTLING = 20  # of the slowest time scale, or periods of the forcing
+_AT_FIRST = 0.01  # the share of that which counts at the first review, as a trap often comes far sooner
 _ITERATIONS = 8
 _NUDGE = 1e-7  # of each coordinate's size
 
@@ -25,8 +29,16 @@ _NUDGE = 1e-7  # of each coordinate's size
 class Stiffness:
     """The method of each trajectory in an ensemble."""
 
-    def __init__(self, runs: driver.Trajectories, schedule: Schedule, control: driver.Control) -> None:
-        self._runs, self._schedule, self._control = runs, schedule, control
+    def __init__(
+        self,
+        field: VectorField,
+        period: float | None,
+        runs: driver.Trajectories,
+        schedule: Schedule,
+        control: driver.Control,
+    ) -> None:
+        self._field, self._runs, self._schedule, self._control = field, runs, schedule, control
+        self._period = period
         self.implicit = np.zeros(len(runs.time), dtype=bool)
         # The cost of an implicit step grows with the cube of the size, and that of an explicit one about linearly.
         self._dearness = max(1, control.box.shape[1] ** 2 // 100)
@@ -42,10 +54,8 @@ class Stiffness:
         if not len(rows):
             return
         was, stiff = self.implicit[rows], np.zeros(len(rows), dtype=bool)
-        ends = self._schedule.ends[rows, -2:]
-        # Where no end is set, the forcing's own end stands in for it while it lasts.
-        horizon = np.where(np.isinf(ends[:, -1]) & (ends[:, 0] > runs.time[rows]), ends[:, 0], ends[:, -1])
-        asked = was | (horizon - runs.time[rows] > _WORTH_COMPILING * runs.step[rows])
+        asked = was | (runs.taken[rows] > _WORTH_COMPILING)
+        asked[~asked] = self._time_ahead(rows[~asked]) > _WORTH_COMPILING * runs.step[rows[~asked]]
         if asked.any():
             reach = runs.step[rows[asked]] * self._radii(rows[asked], velocities)
             held_back = (reach > _HELD_BACK) & (reach < _AT_REST)
@@ -54,6 +64,21 @@ class Stiffness:
         self.implicit[rows] = stiff
         self._wait[rows] = np.where(stiff == was, np.minimum(2 * self._wait[rows], _LONGEST_WAIT), 1)
         self.due[rows] = runs.taken[rows] + self._wait[rows] * np.where(stiff, _IMPLICIT_TURN, self._turn)
+
+    def _time_ahead(self, rows: np.ndarray) -> np.ndarray:
+        """Up to the end of the run or of its forcing. After that, a trajectory needs the time to settle."""
+        ends, time = self._schedule.ends[rows, -2:], self._runs.time[rows]
+        ahead = np.where(np.isinf(ends[:, -1]) & (ends[:, 0] > time), ends[:, 0], ends[:, -1]) - time
+        if self._control.timed:
+            return np.where(np.isinf(ahead), _SETTLING * (self._period or np.inf), ahead)
+        if len(rows := rows[endless := np.isinf(ahead)]):
+            runs, size = self._runs, self._control.box.shape[1]
+            states = from_chart(Cells(runs.lower[rows], runs.upper[rows]), runs.coordinates[rows, :size])
+            table = self._field.linearisation().over(states, self._schedule.values[rows]).reshape(len(rows), size, -1)
+            paces = np.abs(np.linalg.eigvals(np.nan_to_num(table[:, :, 1:-1], posinf=0, neginf=0)))
+            shares = np.where(runs.taken[rows] < 2 * self._turn, _AT_FIRST, 1.0)
+            ahead[endless] = shares * _SETTLING / paces.min(axis=1).clip(min=1e-200)
+        return ahead
 
     def _radii(self, rows: np.ndarray, velocities: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
         coordinates, count = self._runs.coordinates, self._control.box.shape[1]
