@@ -67,7 +67,12 @@ def codes_of(fates: Fates) -> np.ndarray:
 
 
 def count_fates(codes: np.ndarray) -> dict[str, int]:
-    counts = {fate.name.lower(): int(np.count_nonzero(codes == fate)) for fate in Fate}
+    return tally_fates({fate: int(np.count_nonzero(codes == fate)) for fate in Fate})
+
+
+def tally_fates(by_code: Mapping[int, int]) -> dict[str, int]:
+    """The counts by name. Bounded motion is counted on its own, and among the undecided."""
+    counts = {fate.name.lower(): by_code.get(fate, 0) for fate in Fate}
     return counts | {"undecided": counts["undecided"] + counts["bounded"]}
 
 

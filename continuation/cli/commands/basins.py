@@ -60,3 +60,21 @@ def separatrix(
 def portrait(axis: _Axes = None, ramp: o.Ramp = None, rate: _Rates = None, shape: Shape = "linear") -> dict[str, Any]:
     """Draw the phase portrait in a plane, with ramped trajectories."""
     return _plane(axis, ramp, rate, shape)
+
+
+@analysis
+def resilience(
+    vary: Annotated[o.Texts, Option(metavar="NAME=LO:HI", help="A parameter to measure along. Default: none.")] = None,
+    values: Annotated[str, Option(metavar="N", help="How many values of that parameter.")] = "21",
+    samples: Annotated[str, Option(metavar="N", help="Quasi-random starts at each value.")] = "4096",
+    seed: Annotated[str, Option(metavar="N", help="The seed that scrambles them.")] = "0",
+    scheduler: o.Scheduler = None,
+) -> dict[str, Any]:
+    """Measure each attractor's share of the feasible region, and its distance to the basin boundary."""
+    return {
+        "vary": o.mapping("--vary", vary, "NAME=LO:HI"),
+        "values": o.number("--values", values),
+        "samples": o.number("--samples", samples),
+        "seed": o.number("--seed", seed),
+        "scheduler": scheduler,
+    }

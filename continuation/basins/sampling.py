@@ -1,0 +1,70 @@
+"""Quasi-random starts in the feasible region, and how many of them reach each attractor."""
+
+import math
+from typing import Any
+
+import numpy as np
+from scipy.stats import qmc
+
+from continuation.basins.naming import TOLERANCE, codes_of
+from continuation.chunks import Chunk
+from continuation.errors import InputError
+from continuation.flow import forcing
+from continuation.flow.fates import find_fates
+from continuation.flow.probes import Flow
+from continuation.flow.tables import take
+from continuation.model.inferred_box import covering
+from continuation.model.model import Model, breaks_constraints, field_of
+from continuation.model.reduction import reduce_model
+
+_BLOCK = 2**16  # starts from one scrambling of the Sobol sequence, and about the trajectories in one chunk
+_DRAWN = 2**14  # points at once
+_LEAST_SHARE = 1e-3  # of the box that is feasible
+
+
+class Survey:
+    """The runs of a request, in chunks. Every value of the parameter gets the same starts, where they are feasible."""
+
+    def __init__(self, model: Model, request: dict[str, Any]) -> None:
+        self.samples, self.seed = request["samples"], request["seed"]
+        self.varied = [model.parameter_index(name) for name in request["vary"]]
+        model = reduce_model(covering(model, request["vary"]), varied=self.varied)
+        self.flow = Flow(model, field_of(model, self.varied), TOLERANCE)
+        self.values = np.tile(model.values, (request["values"] if self.varied else 1, 1))
+        for index, ends in zip(self.varied, request["vary"].values(), strict=True):
+            self.values[:, index] = np.linspace(*ends, len(self.values))
+        self._blocks, self._together = math.ceil(self.samples / _BLOCK), max(1, _BLOCK // self.samples)
+        self.chunks = self._blocks * math.ceil(len(self.values) / self._together)
+
+    def starts(self, setting: int, count: int, block: int = 0) -> np.ndarray:
+        """The first feasible points of one scrambled sequence."""
+        model, found, drawn = self.flow.model, list[np.ndarray](), 0
+        sequence = qmc.Sobol(len(model.states), seed=np.random.default_rng([self.seed, block]))
+        while (kept := sum(map(len, found))) < count:
+            if kept < _LEAST_SHARE * drawn:
+                raise InputError(
+                    f"less than {_LEAST_SHARE:.1%} of the states' ranges is feasible "
+                    f"({', '.join(dict.fromkeys(model.equations.margin_texts))}). Narrow the ranges."
+                )
+            # Half of the sequence's resolution keeps a point off the faces.
+            points = model.box[0] + (sequence.random(_DRAWN) + 0.5**31) * np.ptp(model.box, axis=0)
+            found.append(points[~breaks_constraints(model, points, self.values[setting]).any(axis=1)])
+            drawn += _DRAWN
+        return np.vstack(found)[:count]
+
+    def run(self, number: int) -> Chunk:
+        """Rows of setting, code and count, where a code is a `Fate` or a row of the attractors that come with them."""
+        group, block = divmod(number, self._blocks)
+        settings = np.arange(len(self.values))[group * self._together :][: self._together]
+        count, flow = min(_BLOCK, self.samples - block * _BLOCK), self.flow
+        starts, settings = np.vstack([self.starts(k, count, block) for k in settings]), np.repeat(settings, count)
+        schedule = forcing.constant(self.values[settings])
+        fates = find_fates(flow.model, flow.field, starts, schedule, flow.tolerance, stage="Running trajectories")
+        codes = codes_of(fates)
+        reached, codes[codes >= 0] = np.unique(codes[codes >= 0], return_inverse=True)
+        pairs, counts = np.unique(np.column_stack([settings, codes]), axis=0, return_counts=True)
+        return {"tally": np.column_stack([pairs, counts]), **take(fates.found, reached)._asdict()}
+
+
+def run_chunk(model: Model, request: dict[str, Any], number: int) -> Chunk:
+    return Survey(model, request).run(number)
