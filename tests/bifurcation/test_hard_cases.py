@@ -16,6 +16,10 @@ def trace(equations, box=(-2, 2), ends=(-1, 1), **options):
     return ct.trace_diagram(model(equations, box, {"p": 1}), {"p": ends}, **{"cycles": False} | options)
 
 
+def oscillator(growth):
+    return {"x": f"({growth} - {RADIUS})*x - y", "y": f"x + ({growth} - {RADIUS})*y"}
+
+
 CASES = {
     "steep but no fold": (("p - x^3",), 1, []),
     "folds that nearly meet": (("p + 1e-6*(x - 0.4) - (x - 0.4)^3",), 1, [("fold", -CUSP), ("fold", CUSP)]),
@@ -43,7 +47,7 @@ CASES = {
     "a neutral saddle": (({"x": "y", "y": "x + p*y"},), 1, []),
     "eigenvalues that cross together": (({"x": "p*x - x^3", "y": "p*y - y^3"},), 5, [("branch_point", 0)]),
     "Hopf points that nearly meet": (
-        ({"x": f"(1e-8 - p^2 - {RADIUS})*x - y", "y": f"x + (1e-8 - p^2 - {RADIUS})*y"},),
+        (oscillator("1e-8 - p^2"),),
         1,
         [("hopf", -1e-4), ("hopf", 1e-4)],
     ),
@@ -54,6 +58,53 @@ CASES = {
         2,
         [("transcritical", 0.132)],
     ),
+    "a theta-logistic stock": (("x*(1 - x^1.5) - p*x", (0, 2), (0, 2)), 2, [("transcritical", 1)]),
+    "a crossing with no slope": (("x*(1 - x^0.2) - p*x", (0, 2), (0, 2)), 2, [("transcritical", 1)]),
+    "a pitchfork at a corner": (("p*x - x*abs(x)",), 2, [("pitchfork", 0)]),
+    "a pitchfork that only touches the range": (("p*x - x^3", (-2, 2), (-1, 0)), 1, [("pitchfork", 0)]),
+    "a fold that only touches the range": (("p - x^2", (-2, 2), (-1, 0)), 0, [("fold", 0)]),
+    "folds beside a corner": (("p - x*abs(x) + x", (-3, 3)), 1, [("fold", -0.25), ("fold", 0.25)]),
+    "a very narrow range": (("x*(1 - x) - p", (0, 2), (0.2499999, 0.2500001)), 1, [("fold", 0.25)]),
+    "a removable 0/0": (("p - x/(exp(x) - 1)", (-3, 3), (0.3, 3)), 1, []),
+    "a defective double zero": (({"x": "p*x + y - x^3", "y": "p*y - y^3"},), 3, [("branch_point", 0)]),
+    "three Hopf points in one step": (
+        (oscillator("(p - 0.3)*((p - 0.3)^2 - 1e-6)"),),
+        1,
+        [("hopf", 0.299), ("hopf", 0.3), ("hopf", 0.301)],
+    ),
+    "a window of instability between two steps": (
+        (oscillator("2*exp(-((p - 0.3)/0.007)^2) - 1"),),
+        1,
+        [("hopf", 0.3 + side * 0.007 * np.log(2) ** 0.5) for side in (-1, 1)],
+    ),
+    "folds that a step jumps over": (
+        ("p - x + 0.002*tanh(2000*(x - 0.3))", (-3, 3), (-2, 2)),
+        1,
+        [("fold", 0.3 + side * (0.002 * 0.75**0.5 - np.arctanh(0.75**0.5) / 2000)) for side in (-1, 1)],
+    ),
+    "a tiny state in a wide range": (("x*(1 - x/1e-9) - p*1e-9", (0, 1), (0.01, 0.5)), 1, [("fold", 0.25)]),
+    "an isola in the low decades": (
+        ("1 - (x - 2)^2 - (log10(p) + 6)^2", (0, 4), (1e-9, 1e9)),
+        1,
+        [("fold", 1e-7), ("fold", 1e-5)],
+    ),
+    "Hopf points in every decade": (
+        (oscillator("sin(log(p))"), (-2, 2), (1e-6, 1e6)),
+        1,
+        [("hopf", np.exp(k * np.pi)) for k in range(-4, 5)],
+    ),
+    "a tiny constant in a range from zero": (
+        ("x*(p/(1e-8 + p) - 0.5 - x)", (0, 2), (0, 1e3)),
+        2,
+        [("transcritical", 1e-8)],
+    ),
+    "decades below zero": (("x*(p/(p - 1e-6) - 0.5 - x)", (0, 2), (-1e6, -1e-9)), 2, [("transcritical", -1e-6)]),
+    "rates 1e18 apart": (({"x": "1e-9*(y*(1 - y) - p)", "y": "1e9*(x - y)"}, (0, 2), (0.01, 0.5)), 1, [("fold", 0.25)]),
+    "a fast prey and a slow predator": (
+        ({"x": f"1e6*({PREDATION['x']})", "y": f"1e-6*({PREDATION['y']})"}, (0, 6), (0.1, 5)),
+        3,
+        [("transcritical", 2 / 3), ("hopf", 7 / 3)],
+    ),
     "a toggle switch": (({"x": "p/(1 + y^2) - x", "y": "p/(1 + x^2) - y"}, (0, 6), (0, 5)), 2, [("pitchfork", 2)]),
 }
 
@@ -62,9 +113,28 @@ CASES = {
 def test_points_and_branches(arguments, branches, points):
     diagram = trace(*arguments)
     found = [(point.kind, point.parameters["p"]) for point in diagram.points]
-    assert found == [(kind, pytest.approx(value, rel=1e-9, abs=1e-12)) for kind, value in points]
+    assert found == [(kind, pytest.approx(value, rel=1e-9, abs=0 if value else 1e-12)) for kind, value in points]
     assert len(diagram.branches) == branches
     assert diagram.warnings == ()
+
+
+def test_a_corner_leaves_the_criticality_of_a_hopf_point_open():
+    """The quadratic damping outweighs the cubic term, from which a normal form would call it subcritical."""
+    (point,) = trace({"x": "y", "y": "p*y - x - y*abs(y) + 0.1*y^3"}).points
+    assert (point.kind, point.criticality) == ("hopf", "degenerate")
+
+
+def test_a_slow_eigenvalue_keeps_its_digits():
+    (rest,) = ct.find_equilibria(model({"x": "1e-9*(1 - y)", "y": "1e9*(x - y)"}, (0, 2))).equilibria
+    assert rest.stable and rest.eigenvalues == pytest.approx([-1e-9, -1e9], rel=1e-12, abs=0)
+
+
+def test_a_long_food_chain_has_too_many_faces_to_search():
+    """Each level needs 0.1 of the one below. So the second invades at p = 0.1, and the third at p = 0.2."""
+    chain = {f"x{k}": f"x{k}*(x{k - 1} - 0.1" + (f" - x{k + 1})" if k < 15 else ")") for k in range(1, 16)}
+    diagram = trace({"x0": "x0*(p - x0 - x1)"} | chain, (0, 1), (0.01, 0.25))
+    assert [point.parameters["p"] for point in diagram.points] == pytest.approx([0.1, 0.2])
+    assert "combinations of faces" in diagram.warnings[0]
 
 
 def test_a_fold_with_a_double_zero_is_still_a_fold():
@@ -116,6 +186,10 @@ def test_a_hopf_point_with_no_nonlinear_damping_is_degenerate(force):
     ("arguments", "words"),
     [
         (("p - abs(x)",), "corner"),
+        (("(1 - x)/(p - 0.3)", (0, 2)), "singular"),
+        (("x*(1/(p - 0.3) - x)", (0, 20)), "singular"),
+        (("p - sqrt(1 - x)", (-1, 2)), "singular or jump"),
+        (({"x": "y - x + 2*max(-1, min(1, x))", "y": "p - x"}, (-4, 4), (-2, 2)), "corner"),
         (("p - x + step(x - 1)", (0, 3), (-0.5, 1.5)), "singular or jump"),
         (({"x": "x*(p - y)", "y": "y*(x - 1)"}, (0, 3), (0.5, 2)), "zero real part"),
         (("p*x*(1 - x)", (0, 2), (0, 1)), "whole curve of equilibria"),

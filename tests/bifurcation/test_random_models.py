@@ -1,6 +1,7 @@
 """Seeded families whose answers algebra gives."""
 
 import itertools
+import re
 
 import numpy as np
 import pytest
@@ -64,6 +65,44 @@ def test_folds_and_hopf_points_of_a_polynomial_oscillator(seed):
     diagram = ct.trace_diagram(model({"x": "y", "y": f"p - ({text(g)}) - ({text(h)})*y"}, (-2, 2)), {"p": (-3, 3)})
     found = [(point.parameters["p"], point.kind) for point in diagram.points]
     assert found == [(pytest.approx(p, abs=1e-10), kind) for p, kind in sorted(expected)]
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_crossings_of_branches_that_lie_on_no_face(seed):
+    """The zeros of a product of factors x - q(p) are its branches, and each two cross where their q are equal."""
+    rng = np.random.default_rng(seed)
+    curves = [Polynomial(rng.normal(size=3).round(3)) for _ in range(3)]
+    rate = "*".join("(x - {} - {}*p - {}*p^2)".format(*curve.coef) for curve in curves)
+    roots = [p for one, other in itertools.combinations(curves, 2) for p in (one - other).roots()]
+    diagram = ct.trace_diagram(model({"x": rate}, (-30, 30)), {"p": (-2, 2)})
+    found = [(point.kind, point.parameters["p"]) for point in diagram.points]
+    expected = sorted(p.real for p in roots if not p.imag and abs(p) < 2)
+    assert found == [("transcritical", pytest.approx(p, abs=1e-9)) for p in expected] and len(diagram.branches) == 3
+
+
+KNOWN = [
+    ({"x": "x*(1 - x/p) - x*y/(1 + x)", "y": "y*(x/(1 + x) - 0.4)"}, [("transcritical", 2 / 3), ("hopf", 7 / 3)]),
+    ({"x": "p - x - x*y^2", "y": "x*y^2 - 0.45*y"}, [("fold", 0.9)]),
+    ({"x": "p/(1 + y^2) - x", "y": "p/(1 + x^2) - y"}, [("pitchfork", 2)]),
+    ({"x": "0.02 - p*x*z - 0.02*x", "y": "p*x*z - 0.22*y", "z": "0.2*y - 0.12*z"}, [("transcritical", 0.132)]),
+]
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_units_and_careless_ranges_change_nothing(seed):
+    """Each state, the parameter and time get a unit from 1e-9 to 1e9, and each range is up to 1e9 times too wide."""
+    rng, (equations, points) = np.random.default_rng(seed), KNOWN[seed % len(KNOWN)]
+    unit = {name: float(f"{10 ** rng.uniform(-9, 9):.2g}") for name in (*equations, "p", "t")}
+    rescaled = {
+        name: f"{unit[name]}*{unit['t']}*({re.sub('[xyzp]', lambda m: f'({m[0]}/{unit[m[0]]})', rate)})"
+        for name, rate in equations.items()
+    }
+    box = {name: (0, 7 * unit[name] * 10 ** rng.uniform(0, 9)) for name in equations}
+    ends = np.array([0.1, 5]) * unit["p"] * 10 ** (rng.uniform(0, 4, 2) * [-1, 1])
+    diagram = ct.trace_diagram(model(rescaled, box), {"p": tuple(ends)}, cycles=False)
+    found = [(point.kind, point.parameters["p"] / unit["p"]) for point in diagram.points]
+    assert found == [(kind, pytest.approx(p, rel=1e-9)) for kind, p in points]
+    assert all("leaves the state ranges" in warning for warning in diagram.warnings)
 
 
 def test_a_branch_that_barely_enters_the_range():
