@@ -44,6 +44,10 @@ def _walk(problem: Problem, start: Node) -> tuple[list[Segment], Stop]:
             if segment is None:
                 on_bound = _least_margin(problem, node) < 1000 * SLACK
                 return segments, Stop.BOUNDARY if on_bound else Stop.STALLED
+            # A loop that starts on a corner shows only when it rounds one for the second time.
+            for number, old in enumerate(segments):
+                if old.corner and _alike(old.last, segment.last):
+                    return [*segments[number + 1 :], Segment(problem, node, old.last, corner=True)], Stop.CLOSED
             step = 100 * _CORNER_HOP
         if len(segments) > 2 and _passes(segment, start):
             return [*segments, Segment(problem, node, start)], Stop.CLOSED
@@ -111,6 +115,10 @@ def _hop(problem: Problem, node: Node) -> Segment | None:
         if new and new.orientation == node.orientation and np.abs(new.point - node.point).max() < 100 * hop:
             return Segment(problem, node, new, corner=True)
     return None
+
+
+def _alike(one: Node, other: Node) -> bool:
+    return bool(np.abs(one.point - other.point).max() < 10 * _CORNER_HOP and one.tangent @ other.tangent > 0.99)
 
 
 def _passes(segment: Segment, start: Node) -> bool:

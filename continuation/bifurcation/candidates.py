@@ -14,8 +14,8 @@ from continuation.bifurcation.system import ON_FACE, EquilibriumSystem, Subspace
 
 _TANGENT_NOISE = 1e-15
 # A defective double zero splits by the square root of rounding, and must not pass for a slow oscillation. So a
-# frequency is compared with the size of the same eigenvalue at the nodes on either side.
-_LEAST_FREQUENCY = 1e-5
+# frequency below this share of the same eigenvalue at the nodes on either side needs a regular Jacobian too.
+_SLOW, _SINGULAR = 1e-2, 1e-9
 # Scaled distances within which two candidates are one point.
 _SAME_STATE, _SAME_PARAMETER = 1e-7, 1e-9
 SAME_IF_BLUNT = 1e-4
@@ -92,19 +92,17 @@ def _meaning(system: EquilibriumSystem, traced: Traced, event: Event) -> tuple[S
     if (beyond := event.monitor - len(traced.subspace.free)) >= 0:
         return Sign.TRANSVERSE, int(rates.transverse[beyond])
     here, *beside = rates.block[:, event.monitor]
-    oscillates = abs(here.imag) > _LEAST_FREQUENCY * np.abs(beside).max()
-    if here.imag and not oscillates:  # between a fast and a slow state, the frequency is far below the fast rate
-        oscillates = _far_from_singular(system, traced.subspace, traced.points(positions[:1]))
+    slow = abs(here.imag) < _SLOW * np.abs(beside).max()
+    oscillates = here.imag and not (slow and _singular(system, traced.subspace, traced.points(positions)))
     return Sign.PAIR if oscillates else Sign.REAL, event.monitor
 
 
-def _far_from_singular(system: EquilibriumSystem, subspace: Subspace, points: np.ndarray) -> bool:
-    """Whether no eigenvalue is near zero, whatever the speed of each equation."""
+def _singular(system: EquilibriumSystem, subspace: Subspace, points: np.ndarray) -> bool:
+    """Whether an eigenvalue is zero at the first point. Each equation is measured by its own slopes at all of them."""
     free, scales = subspace.free, system.axes.resolution(points[0])
-    slopes = (system.table(points)[0, :, 1:] * scales)[free]
-    on_face = np.abs(points[0, :-1] - system.field.nearest_levels(points[0, :-1])) < _SAME_STATE * scales[:-1]
-    smallest = np.linalg.svd(slopes[:, free] / np.abs(slopes).max(axis=1, keepdims=True), compute_uv=False)[-1]
-    return bool(smallest > _LEAST_FREQUENCY and not on_face[free].any())
+    slopes = np.nan_to_num(system.face_factors(points)[:, :, None] * system.table(points)[:, :, 1:] * scales)[:, free]
+    balanced = slopes[0][:, free] / np.abs(slopes).max(axis=(0, 2), initial=1e-300)[:, None]
+    return bool(np.linalg.svd(balanced, compute_uv=False)[-1] < _SINGULAR)
 
 
 def missed_changes(system: EquilibriumSystem, traced: Traced, equilibria: np.ndarray) -> np.ndarray:

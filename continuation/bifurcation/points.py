@@ -20,6 +20,7 @@ from continuation.results import Record
 # A coefficient counts as zero below these shares of the ones that it competes with.
 _NO_FORCING = 1e-5
 _NO_QUADRATIC = 1e-7  # the fold beside such a transcritical point would be too close to tell from it
+_STEEP = 1e4  # of the mixed term: a quadratic one as large as this is no rounding, however large the cubic one
 _NO_TERM = 1e-10
 _INFINITE = 1e20
 _PLACE_ERROR = 1e-11  # scaled: how far a located parameter value may be off
@@ -127,7 +128,7 @@ def _crossing_kind(form: ZeroForm) -> PointKind:
     # Two branches cross at an angle when the quadratic terms factor into two distinct lines.
     if not b * b - 4 * a * c > _NO_TERM * (b * b + abs(4 * a * c)):
         return PointKind.BRANCH_POINT
-    if abs(a) > _NO_QUADRATIC * abs(form.cubic) + 1e-2 * _NO_TERM * abs(b):
+    if abs(a) > min(_NO_QUADRATIC * abs(form.cubic), _STEEP * abs(b)) + 1e-2 * _NO_TERM * abs(b):
         return PointKind.TRANSCRITICAL
     return PointKind.PITCHFORK if abs(form.cubic) > _NO_TERM * abs(b) else PointKind.BRANCH_POINT
 

@@ -29,6 +29,7 @@ MAX_CURVES = 2000  # in a model of up to ten states; fewer in a larger one, whos
 _MAX_ROUNDS = 8
 _MAX_FAILURES = 12  # places in one subspace and one search from which no curve could be traced
 _SAME_FAILURE = 1e-4  # scaled distance
+_SAME_ECHO = 1e-5  # likewise, from a seed that led back to a known curve
 _CAUTION = (1, 8, 64)  # how many times shorter steps become, each time that some prove to have jumped a feature
 _CENTRES_AT_ONCE = 32
 _MAX_SWITCHED_STATES = 6  # each doubles the subspaces that are searched around a point
@@ -38,6 +39,11 @@ class _Centre(NamedTuple):
     point: np.ndarray
     subspace: Subspace  # in which another branch may pass through the point
     on_stable: bool  # whether a stable stretch ends there
+
+
+def _turns(curve: Curve) -> int:
+    slopes = curve.at(curve.node_positions)[1][:, -1]
+    return int(np.count_nonzero(np.diff(np.sign(slopes[np.abs(slopes) > SLACK]))))
 
 
 class Survey:
@@ -121,19 +127,21 @@ class Survey:
                     self._stranded[subspace] += [start, points[alike]]
                     points, failures = points[~alike], failures + 1
                     continue
-                self._add(traced := Traced(subspace, curve, axes.take(subspace.unknowns)))
+                if not self._add(traced := Traced(subspace, curve, axes.take(subspace.unknowns))):
+                    points = points[axes.distances(points, start).max(axis=1) > _SAME_ECHO]
                 points = points[np.isnan(traced.locate(points))]
             if not self._full:
                 self._stranded[subspace].append(points)
 
     def _trace(self, subspace: Subspace, start: np.ndarray) -> Curve | None:
-        """A curve that shares a stretch with a known one shows that steps have jumped over something between."""
+        """If the curve shares a stretch with a known one but has more folds, steps have jumped over those."""
         control = Control(longest=Control.longest / _CAUTION[self._jumps[subspace]])
         curve = trace(dataclasses.replace(self.system.problem(subspace), control=control), start)
         if curve is None or np.ptp(curve.at(curve.node_positions)[0] / curve.problem.scales, axis=0).max() < 1e-7:
             return None
         whole = [old for old in self._known[subspace] if Stop.STALLED not in old.curve.stops + curve.stops]
-        jumped = [old for old in whole if old in self.branches and old.curve.share_of(curve) > 0.25]
+        jumped = [old for old in whole if old in self.branches and _turns(curve) > _turns(old.curve)]
+        jumped = [old for old in jumped if old.curve.share_of(curve) > 0.25]
         if not jumped or self._jumps[subspace] == len(_CAUTION) - 1:
             return curve
         self._jumps[subspace] += 1
@@ -158,13 +166,15 @@ class Survey:
                 self._drop(traced)
                 self._examine(traced)
 
-    def _add(self, traced: Traced) -> None:
+    def _add(self, traced: Traced) -> bool:
+        """Returns whether the curve is new."""
         system, subspace = self.system, traced.subspace
         known = self._known[subspace]
-        # A seed just beyond the point where a curve stalled may lead back along it.
+        # A seed just beyond the point where a curve stalled may lead back along it, and so may one that rounding has
+        # moved off a nearly singular curve.
+        if any(old.curve.share_of(traced.curve) == 1 for old in known):
+            return False
         stalled = [old for old in known if Stop.STALLED in old.curve.stops or Stop.STALLED in traced.curve.stops]
-        if any(old.curve.share_of(traced.curve) == 1 for old in stalled):
-            return
         for old in (old for old in stalled if old in self.branches and traced.curve.share_of(old.curve) == 1):
             self._drop(old)
         known.append(traced)
@@ -179,6 +189,7 @@ class Survey:
             for end, stop in zip(nodes[[0, -1]], traced.curve.stops, strict=True):
                 if stop is Stop.STALLED:
                     self._centres.append(_Centre(end, subspace, False))
+        return True
 
     def _examine(self, traced: Traced) -> None:
         candidates = find_candidates(self.system, traced, self._looked_at[traced])
