@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 import numpy as np
 
 from continuation.bifurcation.branches import Branch, End, coordinates
+from continuation.bifurcation.corners import on_corner
 from continuation.bifurcation.spectrum import spectrum
 from continuation.bifurcation.survey import Survey
 from continuation.bifurcation.system import EquilibriumSystem
@@ -50,7 +51,8 @@ def about_search(survey: Survey, special: Sequence[np.ndarray]) -> Iterator[str]
     for point in special:
         stranded = stranded[system.axes.distances(stranded, point).max(axis=1) > 1e-4]
     if len(stranded):
-        yield f"No branch could be traced through some equilibria, such as {places(system, stranded[:1])}. {CONTINUUM}"
+        cause = "The equations switch or have a corner there." if on_corner(system, stranded[0]) else CONTINUUM
+        yield f"No branch could be traced through some equilibria, such as {places(system, stranded[:1])}. {cause}"
     for traced in survey.branches:
         nodes = traced.points(traced.curve.node_positions)
         nodes = nodes[system.feasible(nodes)]

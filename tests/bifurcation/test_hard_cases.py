@@ -67,6 +67,16 @@ CASES = {
     "a very narrow range": (("x*(1 - x) - p", (0, 2), (0.2499999, 0.2500001)), 1, [("fold", 0.25)]),
     "a removable 0/0": (("p - x/(exp(x) - 1)", (-3, 3), (0.3, 3)), 1, []),
     "a defective double zero": (({"x": "p*x + y - x^3", "y": "p*y - y^3"},), 3, [("branch_point", 0)]),
+    "a double zero that looks like a pair": (({"x": "y", "y": "p*x + p*y - x^2"},), 2, [("branch_point", 0)]),
+    "nearly singular branches of a ring": (
+        (
+            {k: f"p*{k} - {k}^3 + 0.1*({a} + {b} - 2*{k})" for k, a, b in ("wzx", "xwy", "yxz", "zyw")},
+            (-2, 2),
+            (-0.1, 0.25),
+        ),
+        6,
+        [("pitchfork", 0), ("branch_point", 0.2)],
+    ),
     "three Hopf points in one step": (
         (oscillator("(p - 0.3)*((p - 0.3)^2 - 1e-6)"),),
         1,
@@ -190,6 +200,7 @@ def test_a_hopf_point_with_no_nonlinear_damping_is_degenerate(force):
         (("x*(1/(p - 0.3) - x)", (0, 20)), "singular"),
         (("p - sqrt(1 - x)", (-1, 2)), "singular or jump"),
         (({"x": "y - x + 2*max(-1, min(1, x))", "y": "p - x"}, (-4, 4), (-2, 2)), "corner"),
+        (({"x": "y", "y": "p*sign(y) - x - 0.2*y"}, (-3, 3), (0.5, 2)), "switch"),
         (("p - x + step(x - 1)", (0, 3), (-0.5, 1.5)), "singular or jump"),
         (({"x": "x*(p - y)", "y": "y*(x - 1)"}, (0, 3), (0.5, 2)), "zero real part"),
         (("p*x*(1 - x)", (0, 2), (0, 1)), "whole curve of equilibria"),
@@ -203,8 +214,9 @@ def test_doubt_is_a_warning_and_no_point(arguments, words):
     assert any(words in warning for warning in diagram.warnings)
 
 
-def test_missing_cycles_are_mentioned():
-    assert "not traced" in trace(PREDATION, (0, 6), (1, 3), cycles=True).warnings[0]
+def test_a_loop_with_corners_is_closed():
+    (branch,) = trace("1 - abs(x) - abs(p)", (-2, 2), (-2, 2)).branches
+    assert branch.closed
 
 
 def test_a_continuum_is_refused_and_not_listed():
@@ -241,7 +253,7 @@ def test_a_multiple_root_is_one_equilibrium_of_unsure_stability(text, root):
         ({"vary": {"f": (1, 1)}}, "empty"),
         ({"vary": {"f": (0, np.nan)}}, "NaN"),
         ({"vary": {"f": 1}}, "two numbers"),
-        ({"vary": {"f": (0, 1), "mu": (0, 1)}}, "one parameter"),
+        ({"vary": {"f": (0, 1), "mu": (0, 1), "d": (0, 1)}}, "one parameter or two"),
         ({"at": {"f": 2}}, "outside the range"),
         ({"at": {"mu": 0.1}}, "varies f"),
     ],

@@ -60,7 +60,7 @@ def test_reactor_with_four_hopf_points():
         "b": "-b + p*exp(c)*(1 - a - 0.04*b)",
         "c": "-2.55*c + 8*p*exp(c)*(1 - a + 0.04*b)",
     }
-    diagram = ct.trace_diagram(model(equations, {"a": (0, 1), "b": (0, 1), "c": (0, 8)}), {"p": (0, 0.4)})
+    diagram = ct.trace_diagram(model(equations, {"a": (0, 1), "b": (0, 1), "c": (0, 8)}), {"p": (0, 0.4)}, cycles=False)
     values = (0.204184535700614, 0.229839037648467, 0.259957854244517, 0.346208521607389)
     check(diagram, zip((SUPER, SUPER, SUB, SUPER), values, strict=True))
 

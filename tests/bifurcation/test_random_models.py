@@ -62,7 +62,8 @@ def test_folds_and_hopf_points_of_a_polynomial_oscillator(seed):
         return " + ".join(f"{c}*x^{k}" for k, c in enumerate(polynomial.coef))
 
     expected = [(g(x), "fold") for x in roots(g.deriv())] + [(g(x), "hopf") for x in roots(h) if g.deriv()(x) > 0]
-    diagram = ct.trace_diagram(model({"x": "y", "y": f"p - ({text(g)}) - ({text(h)})*y"}, (-2, 2)), {"p": (-3, 3)})
+    oscillator = model({"x": "y", "y": f"p - ({text(g)}) - ({text(h)})*y"}, (-2, 2))
+    diagram = ct.trace_diagram(oscillator, {"p": (-3, 3)}, cycles=False)
     found = [(point.parameters["p"], point.kind) for point in diagram.points]
     assert found == [(pytest.approx(p, abs=1e-10), kind) for p, kind in sorted(expected)]
 
