@@ -38,10 +38,10 @@ def scan(trials: Trials, tips: Tips, first: float, last: float, what: str) -> Sc
     try:
         tipped = tips(values, SEARCH_TOLERANCE)
     except Unfinished as error:
-        if error.rows.all():
-            raise
         # They lie at one end. The margin leaves room for the shorter steps of the check.
         values = values[np.convolve(error.rows, np.ones(_PER_DECADE + 1), "same") == 0]
+        if len(values) < 2:
+            raise
         tipped = tips(values, SEARCH_TOLERANCE)
         warnings.append(
             f"Only {what}s from {values[0]:.3g} to {values[-1]:.3g} were tried: others take too many steps."

@@ -146,9 +146,9 @@ class Ensemble:
         record = record[np.arange(len(rows))[:, None], places]
         return record[:, :, 0], record[:, :, 1:]
 
-    def record(self, steps: int, row: int = 0) -> tuple[np.ndarray, np.ndarray]:
-        """Take up to `steps` more steps in one trajectory, and return the time and the states after each."""
-        rows = np.array([row])
+    def record(self, steps: int) -> tuple[np.ndarray, np.ndarray]:
+        """Take up to `steps` more steps in the first trajectory, and return the time and the states after each."""
+        rows = np.zeros(1, int)
         (times,), (coordinates,) = self.paths(rows, steps)
         moved = np.append(False, np.diff(times) > 0)
         return times[moved], from_chart(self.cells.take(rows), coordinates[moved])
@@ -220,7 +220,8 @@ def _integral_allowances(
     """A small share of what each integrand typically adds up to in the run, or in a unit of time if it has no end."""
     if not integrands:
         return np.zeros(0)
-    sample, until = np.random.default_rng(0).uniform(*model.box, size=(64, len(model.states))), schedule.ends[0, -1]
+    (low, high), until = model.box, schedule.ends[0, -1]
+    sample = np.random.default_rng(0).uniform(low, high, size=(64, len(low)))
     values = Program([*field.states, *field.parameters, TIME], integrands).over(sample, model.values, np.ones(1))
     typical = np.median(np.abs(np.nan_to_num(values, posinf=0, neginf=0)), axis=0)
     return _SMALL * np.where(typical > 0, typical, 1.0) * (until if np.isfinite(until) else 1.0)

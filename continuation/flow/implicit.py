@@ -9,7 +9,6 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numba.extending import get_cython_function_address
 from numpy.polynomial import legendre
 
 from continuation.flow import driver
@@ -17,6 +16,7 @@ from continuation.flow.driver import BEGIN, COORDINATES, END, PARAMETERS, STATES
 from continuation.flow.forcing import Schedule
 from continuation.flow.intrinsics import call, entry_point, inner, pasted
 from continuation.flow.sections import Sections, may_keep
+from continuation.flow.small_matrices import Spectrum, empty_spectrum, factorise, fastest_growth, solve
 
 _STAGES, _SYSTEMS = 5, 3
 _NODES = np.array([0, *(legendre.legroots([0] * (_STAGES - 1) + [-1, 1])[:-1] + 1) / 2, 1])
@@ -44,10 +44,9 @@ _PATIENCE = 3000  # steps in a row that are too short to move the clock
 
 
 class Space(NamedTuple):
-    """The Jacobian's kernel, LAPACK's eigenvalue routine, and scratch arrays."""
+    """The Jacobian's kernel, and scratch arrays."""
 
     jacobian_kernel: int
-    dgeev: int
     jacobian: np.ndarray
     factors: np.ndarray  # LU of each system, with the reciprocals of the pivots on the diagonal
     pivots: np.ndarray
@@ -55,15 +54,13 @@ class Space(NamedTuple):
     changes: np.ndarray  # Z
     polynomial: np.ndarray  # of the last step that was kept
     path: np.ndarray
-    spectrum: np.ndarray  # real parts, imaginary parts, LAPACK's work, and a copy of the Jacobian
-    integers: np.ndarray  # for LAPACK: the letter N, the size, the length of its work, and its report
+    spectrum: Spectrum
 
 
 def scratch(size: int, schedule: Schedule, states: int, jacobian_kernel: int) -> tuple[Lanes, Space]:
     """The last two arguments of `advance`."""
     return driver.empty_lanes(size, schedule, 1, 0), Space(
         jacobian_kernel,
-        get_cython_function_address("scipy.linalg.cython_lapack", "dgeev"),
         np.zeros((states, states)),
         np.zeros((_SYSTEMS, states, states), complex),
         np.zeros((_SYSTEMS, states), np.int64),
@@ -71,8 +68,7 @@ def scratch(size: int, schedule: Schedule, states: int, jacobian_kernel: int) ->
         np.zeros((_STAGES, size)),
         np.zeros((_STAGES, size)),
         np.zeros((3, size)),
-        np.zeros((6 + states, states)),
-        np.array([int.from_bytes(b"NNNN"), states, 4 * states, 0], np.int32),
+        empty_spectrum(states),
     )
 
 
@@ -114,67 +110,6 @@ def _linearise(lanes: Lanes, space: Space, direction: float) -> float:
 
 
 @inner
-def _fastest_growth(space: Space) -> float:
-    """The largest modulus among the eigenvalues whose real part is positive beyond rounding, or zero."""
-    spectrum, size, largest, fastest = space.spectrum, len(space.jacobian), 0.0, 0.0
-    for i in range(size):
-        for j in range(size):
-            spectrum[6 + i, j] = space.jacobian[i, j]
-    no, n, length, report, work = (
-        space.integers,
-        space.integers[1:],
-        space.integers[2:],
-        space.integers[3:],
-        spectrum[2],
-    )
-    call(space.dgeev, (no, no, n, spectrum[6], n, spectrum[0], spectrum[1], work, n, work, n, work, length, report))
-    for i in range(size):
-        largest = max(largest, math.hypot(spectrum[0, i], spectrum[1, i]))
-    for i in range(size):
-        modulus = math.hypot(spectrum[0, i], spectrum[1, i])
-        if spectrum[0, i] > 1e-6 * modulus + 1e-14 * largest:
-            fastest = max(fastest, modulus)
-    return fastest
-
-
-@inner
-def _factorise(lu: np.ndarray, pivots: np.ndarray, shift: complex, jacobian: np.ndarray) -> None:
-    """Gaussian elimination on shift - J. At a model's usual size, a call of LAPACK would cost several times more."""
-    size = len(lu)
-    for i in range(size):
-        for j in range(size):
-            lu[i, j] = -jacobian[i, j]
-        lu[i, i] += shift
-    for k in range(size):
-        best, largest = k, 0.0
-        for i in range(k, size):
-            magnitude = abs(lu[i, k].real) + abs(lu[i, k].imag)
-            if magnitude > largest:
-                best, largest = i, magnitude
-        pivots[k] = best
-        for j in range(size):
-            lu[k, j], lu[best, j] = lu[best, j], lu[k, j]
-        unit = lu[k, k] * (1 / largest)
-        lu[k, k] = unit.conjugate() * (1 / (largest * (unit.real**2 + unit.imag**2)))
-        for i in range(k + 1, size):
-            lu[i, k] = multiple = lu[i, k] * lu[k, k]
-            for j in range(k + 1, size if multiple != 0 else 0):
-                lu[i, j] -= multiple * lu[k, j]
-
-
-@inner
-def _solve(lu: np.ndarray, pivots: np.ndarray, side: np.ndarray) -> None:
-    for i in range(len(lu)):
-        side[i], side[pivots[i]] = side[pivots[i]], side[i]
-        for j in range(i):
-            side[i] -= lu[i, j] * side[j]
-    for i in range(len(lu) - 1, -1, -1):
-        for j in range(i + 1, len(lu)):
-            side[i] -= lu[i, j] * side[j]
-        side[i] *= lu[i, i]
-
-
-@inner
 def _defect(lanes: Lanes, space: Space, node: int, i: int, step: float, direction: float) -> float:
     """By how much the equations' slope at a node exceeds the polynomial's."""
     change = 0.0
@@ -194,7 +129,7 @@ def _collocate(lanes: Lanes, space: Space, step: float, control: Control) -> boo
     """Newton's method for the stages, whose slopes are known on entry and on return. Returns whether it converged."""
     sides, size, previous = space.sides, len(space.jacobian), math.inf
     for system in range(_SYSTEMS):
-        _factorise(space.factors[system], space.pivots[system], _EIGENVALUES[system] * (1 / step), space.jacobian)
+        factorise(space.factors[system], space.pivots[system], _EIGENVALUES[system] * (1 / step), space.jacobian)
     for iteration in range(_ITERATIONS):
         for i in range(size):
             sides[0, i] = sides[1, i] = sides[2, i] = 0
@@ -203,7 +138,7 @@ def _collocate(lanes: Lanes, space: Space, step: float, control: Control) -> boo
                 for system in range(_SYSTEMS):
                     sides[system, i] += _INTO[system, j] * defect
         for system in range(_SYSTEMS):
-            _solve(space.factors[system], space.pivots[system], sides[system])
+            solve(space.factors[system], space.pivots[system], sides[system])
         squares = 0.0
         for i in range(size):
             weight = 1 / _allowed(lanes, space, i, control)
@@ -228,7 +163,7 @@ def _error(lanes: Lanes, space: Space, step: float, control: Control) -> float:
     size, side, squares = len(space.jacobian), space.sides[0], 0.0
     for i in range(size):
         side[i] = _defect(lanes, space, np.int64(0), i, step, control.direction)
-    _solve(space.factors[0], space.pivots[0], side)
+    solve(space.factors[0], space.pivots[0], side)
     for i in range(len(lanes.coordinates)):
         if i < size:
             error = side[i].real
@@ -290,11 +225,13 @@ def _step(lanes: Lanes, space: Space, last: float, forced: np.ndarray, sections:
     _evaluate(lanes, space, control)
     for i in range(size):
         lanes.states[i, 0] = lanes.work[1 + STATES * size + i, 0]
+    if wanted == 0:
+        driver.choose_first_step(lanes, np.int64(0), control)
     if not step > 0:
         return 0.0
     longest, bound = control.longest_step, _linearise(lanes, space, control.direction)
     if step * bound > _GROWING_STEP:
-        longest = min(longest, _GROWING_STEP / _fastest_growth(space))
+        longest = min(longest, _GROWING_STEP / fastest_growth(space.jacobian, space.spectrum))
     if step > 1.5 * longest:
         clock[STEP, 0] = longest
         return last
@@ -323,7 +260,7 @@ def advance(
     lanes: Lanes,
     space: Space,
 ) -> None:
-    """As the explicit driver's `advance`, for trajectories that already have a step size."""
+    """As the explicit driver's `advance`, but it does not probe."""
     clock, book, first = lanes.clock, lanes.book, np.int64(0)
     for row in rows:
         for lane in range(_STAGES + 1):

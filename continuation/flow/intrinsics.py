@@ -14,7 +14,8 @@ from continuation.flow.lane_math import OPTIONS
 
 LANES = 64
 _BLOCK = 32  # lanes in one wide vector; it divides LANES
-_SHARED = ("driver.py", "intrinsics.py", "lane_math.py", "sections.py")  # the files whose code the drivers take in
+# The files whose code the drivers take in.
+_SHARED = ("driver.py", "intrinsics.py", "lane_math.py", "sections.py", "small_matrices.py")
 
 # A driver only borrows arrays, so it needs no reference counts, which would cost more than the arithmetic.
 inner = numba.njit(_nrt=False, forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True, **OPTIONS)

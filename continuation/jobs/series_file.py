@@ -8,12 +8,14 @@ from pathlib import Path
 from typing import NamedTuple
 
 from continuation.errors import InputError, finite, quoted, unknown
+from continuation.flow.scenario import MAX_SERIES_POINTS
 from continuation.model.names import canonical
 from continuation.model.text import read_text
 
 MAX_BYTES = 20_000_000
 # Where two read equally many rows, the earlier wins: a comma beside another separator is a decimal comma.
 _SEPARATORS = ("\t", ";", "|", " ", ",")
+_TITLE_LINES = 1000  # allowed for beside the points
 _SAMPLE = 20_000  # characters from which the separator is told
 _TIME_HEADINGS = ("time", "year", "years", "day", "days")
 _NUMBER = re.compile(r"[-+]?(?=[.,]?[0-9])[0-9.,]+(?<!,)(?:[eE][-+]?[0-9]+)?")
@@ -45,6 +47,8 @@ def read_series(path: Path, parameter: str, heading: str | None = None) -> tuple
     Those stand under `heading`, or else under the parameter's name, or else in the only column beside the times.
     """
     text = read_text(path, what="series file", limit=MAX_BYTES)
+    if (lines := len(re.findall(r"[0-9].*", text))) > MAX_SERIES_POINTS + _TITLE_LINES:
+        raise InputError(f"{path}: it has {lines:,} rows, and the limit is {MAX_SERIES_POINTS:,}.")
     try:
         separator = max(_SEPARATORS, key=lambda sign: sum(row.numbers > 1 for row in _rows(text[:_SAMPLE], sign)))
         return _series(_rows(text, separator), separator, parameter, heading)

@@ -49,6 +49,7 @@ def test_a_column_by_its_heading(read):
 @pytest.mark.parametrize(
     ("text", "words"),
     [
+        pytest.param("1,2\n" * 300_000, "limit is 200,000", id="long"),
         ("", "two or more rows"),
         ("t,a,b\n0,1,2\n1,3,4\n", "unknown column 'f'.*--column f=HEADING"),
         ("0,1,2\n1,3,4\n", "no headings"),
