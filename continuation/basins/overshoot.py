@@ -190,10 +190,13 @@ def _summary(setting: Setting, runs: _Runs, found: Scan, limit: float | None, be
     if not found.changes and found.tips_first:
         return f"{trip} tips however short the hold at the peak."
     if not found.changes:
-        left = (
-            "" if limit is None else f" The stable state ends at {name} = {limit:.6g}, but the system comes back to it."
+        safe = f"{trip} is safe for every hold tried, up to {found.last:.3g}."
+        if limit is None or setting.within:
+            return safe
+        return (
+            f"{safe} The stable state ends at {name} = {limit:.6g}, but the system comes back to it afterwards. To "
+            "count that collapse as tipping, give bounds with --within."
         )
-        return f"{trip} is safe for every hold tried, up to {found.last:.3g}.{left}"
     if len(found.changes) > 1 or found.tips_first:
         return f"{trip} tips for holds {spans_that_tip(found)}. Other holds are safe."
     spent = f" That is {beyond:.7g} beyond the static threshold, {name} = {limit:.6g}." if beyond else ""
