@@ -5,12 +5,11 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from enum import StrEnum
-from numbers import Integral
 from typing import Any
 
 import numpy as np
 
-from continuation.errors import InputError, finite, positive, quoted, unknown
+from continuation.errors import InputError, finite, positive, quoted, unknown, whole
 from continuation.flow.forcing import Schedule
 from continuation.model.model import Model
 
@@ -115,8 +114,8 @@ def checked(model: Model, asked: Plan) -> Plan:
         _numbers(asked.probability, "probability"),
         positive(asked.until, "until"),
         positive(asked.interval, "interval"),
-        _whole(asked.trials, "trials", 1, MAX_TRIALS),
-        _whole(asked.seed, "seed", 0, _MAX_SEED),
+        whole(asked.trials, "trials", 1, MAX_TRIALS),
+        whole(asked.seed, "seed", 0, _MAX_SEED),
         {states[model.state_index(name)]: finite(level, f"extinct {name}") for name, level in asked.extinct.items()},
     )
     for probability in plan.probability:
@@ -156,12 +155,3 @@ def _numbers(given: Any, place: str) -> list[float]:
     if len(several) > MAX_SETTINGS:
         raise InputError(f"{place}: too many values were given. The limit is {MAX_SETTINGS:,}.")
     return sorted({finite(value, place) for value in several})
-
-
-def _whole(value: Any, place: str, least: int, most: int) -> int:
-    number = value if isinstance(value, Integral) and not isinstance(value, bool) else finite(value, place)
-    if number != int(number) or int(number) < least:
-        raise InputError(f"{place}: must be a whole number of {least} or more, not {quoted(value)}.")
-    if int(number) > most:
-        raise InputError(f"{place}: {quoted(int(number))} is above the limit of {most:,}.")
-    return int(number)
