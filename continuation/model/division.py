@@ -14,6 +14,7 @@ from continuation.model.functions import Expr
 # derivatives, which normal forms need, are still good to 1e-7.
 _SERIES_GAP = se.Rational(1, 50)
 _SERIES_TERMS = 8
+_MOST_DIGITS = 10_000
 _LARGEST_EXPANSION = 2000  # characters; multiplying out a longer expression can take very long
 
 
@@ -21,9 +22,26 @@ class Indivisible(Exception):
     """The expression has a corner or a singularity at the level."""
 
 
+def with_values(expr: Expr, values: dict[Expr, Expr]) -> Expr:
+    """Like `subs`, which would never finish working out a tower of powers exactly."""
+    done: dict[Expr, Expr] = {}
+
+    def visit(part: Expr) -> Expr:
+        powers = [p for p in part.atoms(se.Pow) if p.args[0] != se.E and p.args[1].free_symbols & values.keys()]
+        for power in powers:
+            if power not in done:
+                base, exponent = map(visit, power.args)
+                huge = exponent.is_Rational and base != 0 and abs(exponent) * len(str(base)) > _MOST_DIGITS
+                done[power] = se.exp(exponent * se.log(base)) if huge else base**exponent
+        return (part.xreplace({power: done[power] for power in powers}) if powers else part).subs(values)
+
+    return visit(expr) if values else expr
+
+
 def substituted(expr: Expr, values: dict[Expr, Expr]) -> Expr:
+    """The value with what is zero simplified to zero, or NaN if it is undefined."""
     try:
-        value = expr.subs(values)
+        value = with_values(expr, values)
         # 0^p is zero for the positive exponents that models use.
         value = value.xreplace({power: 0 for power in value.atoms(se.Pow) if power.args[0] == 0})
         return value.xreplace({cases: 0 for cases in value.atoms(se.Piecewise) if cases.args[::2] == (0, 0)})

@@ -5,7 +5,6 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-import symengine as se
 
 from continuation.model.faces import deflate
 from continuation.model.field import TIME, Equations
@@ -15,8 +14,10 @@ from continuation.model.trials import bounded_path, isolated_rest_points
 LARGE = 40  # states, from which on only trajectories are tried
 _GUESSES = 60  # for rest points, at one setting
 _PROBES = 64  # points at which a symmetry or a barrier is tested
+_EFFORT = 1e8  # characters of program run for one trajectory: about half a second
 _NOISE = 1e-5  # of a state's size: what a rough trajectory may overshoot a barrier by
 _LEVELS = np.array([[0.0], [1.0]])  # where a lower and an upper barrier are sought
+_UNBOUNDED = np.array([[-np.inf], [np.inf]])
 
 
 class _Seen(NamedTuple):
@@ -34,10 +35,10 @@ class Extent:
         pairs = list(zip(equations.rates, equations.states, strict=True))
         self.start = start
         self.program = Program([*equations.states, *equations.parameters, TIME], equations.rates)
-        self.probes = np.random.default_rng(0).uniform(size=(_PROBES, len(start)))
+        self.probes = np.random.default_rng(0).uniform(size=(_PROBES if len(start) < LARGE else 4, len(start)))
+        self.evaluations = np.clip(_EFFORT / self.program.cost, 100, 3000)
         self.faces = [{face.level for face in deflate(rate, state, (0.0, 1.0))[0]} for rate, state in pairs]
         self.alone = np.array([rate.free_symbols & set(equations.states) <= {state} for rate, state in pairs])
-        self.has_angles = any(rate.atoms(se.sin, se.cos, se.tan) for rate in equations.rates)
         self._seen: dict[bytes, _Seen] = {}
 
     def box(self, settings: np.ndarray) -> np.ndarray:
@@ -61,7 +62,10 @@ class Extent:
         return self._cut(around(points), np.array([neither, fractions]), settings)
 
     def _rates(self, states: np.ndarray, values: np.ndarray) -> np.ndarray:
-        return self.program.over(states, values, 10 * self.probes[::-1, :1])
+        """At one or more stacks of probes."""
+        rows = states.reshape(-1, len(self.start))
+        times = np.resize(10 * self.probes[::-1, 0], (len(rows), 1))
+        return self.program.over(rows, values, times).reshape(states.shape)
 
     def _is_autonomous(self, values: np.ndarray) -> bool:
         at_first = self.program.over(self.probes, values, np.zeros(1))
@@ -69,19 +73,17 @@ class Extent:
 
     def _structure(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The faces on both sides of the start, the states that are angles, and those whose sign means nothing."""
-        size, states = len(self.start), _sizes(self.start[None]) * self.probes
-        cell, rates = np.tile([[-np.inf], [np.inf]], size), self._rates(states, values)
-        angles, mirrored = np.zeros(size, bool), np.zeros(size, bool)
+        states, axes = _sizes(self.start[None]) * self.probes, np.eye(len(self.start))[:, None]
+        rates = self._rates(states, values)
 
-        def gives(moved: np.ndarray, expected: np.ndarray) -> bool:
-            return np.allclose(self._rates(moved, values), expected, rtol=1e-7, atol=0, equal_nan=True)
+        def gives(moved: np.ndarray, expected: np.ndarray) -> np.ndarray:
+            return np.isclose(self._rates(moved, values), expected, rtol=1e-7, atol=0, equal_nan=True).all(axis=(1, 2))
 
-        for index, (faces, start, axis) in enumerate(zip(self.faces, self.start, np.eye(size), strict=True)):
-            periodic = self.has_angles and gives(states + 2 * np.pi * axis, rates)
-            angles[index] = periodic and not gives(states + axis, rates)
-            mirrored[index] = 0 in faces and gives(states * (1 - 2 * axis), rates * (1 - 2 * axis))
-            if 0 in faces and not mirrored[index] and not angles[index]:
-                cell[:, index] = (-np.inf, 0) if start < 0 else (0, 1 if 1 in faces and start <= 1 else np.inf)
+        at_zero, at_one = (np.array([level in faces for faces in self.faces]) for level in (0, 1))
+        angles = gives(states + 2 * np.pi * axes, rates) & ~gives(states + axes, rates)
+        mirrored = at_zero & gives(states * (1 - 2 * axes), rates * (1 - 2 * axes))
+        upper = np.where(self.start < 0, 0, np.where(at_one & (self.start <= 1), 1, np.inf))
+        cell = np.where(at_zero & ~mirrored & ~angles, [np.where(self.start < 0, -np.inf, 0), upper], _UNBOUNDED)
         return cell, angles, mirrored
 
     def _trials(self, values: np.ndarray, cell: np.ndarray) -> _Seen:
@@ -90,13 +92,13 @@ class Extent:
 
         key, arguments = values.tobytes() + cell.tobytes(), values.tolist()
         if key not in self._seen:
-            paths, rest = bounded_path(velocity, self.start), np.zeros((0, len(self.start)))
+            paths, rest = bounded_path(velocity, self.start, self.evaluations), np.zeros((0, len(self.start)))
             if len(self.start) < LARGE and self._is_autonomous(values):
                 rest = isolated_rest_points(velocity, self._guesses(paths, values, cell))
                 rest = rest[((rest >= cell[0]) & (rest <= cell[1] + _NOISE)).all(axis=1)]
             # The start may lie on a face or at an unstable rest point, from which it shows nothing.
             nudge = np.where(self.start >= cell[1], -0.05, 0.05) * _sizes(np.vstack([paths, rest]))
-            second = bounded_path(velocity, np.clip(self.start + nudge * (1 + self.probes[0]), *cell))
+            second = bounded_path(velocity, np.clip(self.start + nudge * (1 + self.probes[0]), *cell), self.evaluations)
             # A state of which only zero is known has no scale, and is given that of one.
             unscaled = ~np.vstack([paths, rest]).any(axis=0)
             units = np.clip(np.sign([second.min(axis=0), second.max(axis=0)]), *cell)
@@ -119,10 +121,12 @@ class Extent:
         kept = candidates & np.array([box[0] < 0, box[1] > 1])
         while True:
             cut, before = np.where(kept, _LEVELS, box), kept.copy()
-            for side, index in np.argwhere(kept):
-                states = cut[0] + (cut[1] - cut[0]) * self.probes
-                states[:, index], outwards = side, 2 * side - 1
-                kept[side, index] = not any((outwards * self._rates(states, v)[:, index] > 0).any() for v in settings)
+            sides, indices = np.nonzero(kept)
+            states = np.tile(cut[0] + (cut[1] - cut[0]) * self.probes, (len(sides), 1, 1))
+            own = np.arange(len(sides)), slice(None), indices
+            states[own] = _LEVELS[sides]
+            outwards = [(2 * sides[:, None] - 1) * self._rates(states, values)[own] > 0 for values in settings]
+            kept[sides, indices] = ~np.any(outwards, axis=(0, 2))
             if (kept == before).all():
                 return cut
 

@@ -7,6 +7,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 import symengine as se
 
+from continuation.model.division import with_values
 from continuation.model.faces import deflate, unclipped
 from continuation.model.functions import Expr, exact
 from continuation.model.program import Program
@@ -121,4 +122,4 @@ def vector_field(
 ) -> VectorField:
     """The field with the `fixed` parameter values written into its equations."""
     values = {symbol: exact(value) for symbol, value in fixed}
-    return VectorField(equations, [rate.subs(values) for rate in equations.rates], box)
+    return VectorField(equations, [with_values(rate, values) for rate in equations.rates], box)

@@ -5,7 +5,7 @@ from enum import IntEnum
 from typing import NamedTuple
 
 from continuation.errors import InputError
-from continuation.model.text import MAX_BYTES
+from continuation.model.tokens import MAX_LENGTH
 
 
 class Rank(IntEnum):
@@ -82,6 +82,6 @@ def either(one: Formula, other: Formula) -> Formula:
 
 
 def _limited(text: str, rank: Rank) -> Formula:
-    if len(text) > MAX_BYTES:
-        raise InputError(f"written out, the expression exceeds {MAX_BYTES:,} characters.")
+    if len(text) > MAX_LENGTH:
+        raise InputError(f"written out, the expression exceeds {MAX_LENGTH:,} characters.")
     return Formula(text, rank)

@@ -9,6 +9,7 @@ import numpy as np
 import symengine as se
 
 from continuation.errors import InputError, finite, interval, unknown
+from continuation.model.division import with_values
 from continuation.model.field import Equations, VectorField, vector_field
 from continuation.model.names import canonical
 
@@ -228,7 +229,7 @@ def field_of(model: Model, moving: Collection[int] = ()) -> VectorField:
         if zeros and _undefined(rate):
             names = dict(zip(equations.parameters, model.parameter_names, strict=True))
             original = equations.rates[model.state_index(name)]
-            alone = [symbol for symbol, _ in zeros if _undefined(original.subs({symbol: 0}))]
+            alone = [symbol for symbol, _ in zeros if _undefined(with_values(original, {symbol: 0}))]
             culprits = ", ".join(names[symbol] for symbol in alone or dict(zeros))
             raise InputError(f"the equation of {name} is undefined with {culprits} at zero.")
     return general if (special.faces, special.uses_time) == (general.faces, general.uses_time) else special

@@ -24,6 +24,9 @@ from continuation.model.tokens import ExpressionError, Reader
 
 MAX_SIZE = 100_000  # operations in one expression, with its definitions and whole powers written out
 MAX_EXPANSION = 500_000  # characters in a model's own functions, counted once for each different call
+LEAST_CHARGE = 20  # of those characters, for a call of even the shortest function
+MAX_DEPTH = 200  # of an expression with its definitions written out; the search for faces recurses through it
+_LONGEST_FRACTION = 40  # characters; a longer constant is rounded to a float
 _SERIES_COPIES = 12  # how often the series that removes a 0/0 repeats its argument
 
 
@@ -32,10 +35,31 @@ class Term(NamedTuple):
     size: float = 1
 
 
-class Expansions(dict[tuple[int, tuple[Expr, ...]], Term]):
-    """The calls of a model's own functions that have been written out."""
+class Growth:
+    """How large a model has grown as its definitions and functions were written out."""
 
-    characters = 0
+    def __init__(self) -> None:
+        self.calls: dict[tuple[int, tuple[Expr, ...]], Term] = {}
+        self.characters = 0
+        self._depths: dict[Expr, int] = {}
+
+    def spend(self, characters: int, offset: int) -> None:
+        self.characters += max(characters, LEAST_CHARGE)
+        if self.characters > MAX_EXPANSION:
+            cause = f"the model is too large: written out, its functions exceed {MAX_EXPANSION:,} characters."
+            raise ExpressionError(cause, offset)
+
+    def shallow(self, term: Term) -> Term:
+        depths, pending = self._depths, [term.expr]
+        while pending:
+            parts = () if pending[-1] in depths else pending[-1].args
+            if unmeasured := [part for part in parts if part not in depths]:
+                pending += unmeasured
+            else:
+                depths.setdefault(pending.pop(), 1 + max((depths[part] for part in parts), default=0))
+        if depths[term.expr] > MAX_DEPTH:
+            raise ExpressionError(f"with its definitions written out, this is nested more than {MAX_DEPTH} deep.", 0)
+        return term
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +69,7 @@ class Macro:
     arguments: tuple[str, ...]
     text: str
     scope: "Scope"
-    expansions: Expansions
+    growth: Growth
 
 
 Scope = Mapping[str, Term | Macro]
@@ -85,17 +109,21 @@ class _Parser(Reader):
         self.scope = scope
 
     def checked(self, expr: Expr, size: float, start: int) -> Term:
-        """Fold a constant into one float's worth of digits, and refuse what is undefined or too large."""
+        """Round a constant or a coefficient to a float's digits, and refuse what is undefined or too large."""
         self.limit(size, start)
-        if expr.free_symbols:
+        constant = expr if not expr.free_symbols else expr.args[0] if expr.is_Mul and expr.args[0].is_Number else None
+        if constant is None:
             return Term(expr, size)
         try:
-            value = float(expr)
+            value = float(constant)
         except (RuntimeError, TypeError):
             value = math.nan
         if not math.isfinite(value):
             raise ExpressionError(f"{self.since(start)} is not a finite real number.", start)
-        return Term(expr if expr.is_Rational and len(str(expr)) < 40 else exact(value))
+        rounded = constant if constant.is_Rational and len(str(constant)) < _LONGEST_FRACTION else exact(value)
+        if constant is expr:
+            return Term(rounded)
+        return Term(expr if rounded == constant else se.Mul(rounded, *expr.args[1:]), size)
 
     def limit(self, size: float, start: int) -> None:
         if size > MAX_SIZE:
@@ -161,7 +189,9 @@ class _Parser(Reader):
         self.advance()
         exponent = self.signed()
         if exponent.expr.free_symbols:
-            return self.checked(base.expr**exponent.expr, base.size + exponent.size, start)
+            # The constant of x^(p + 2) is a whole power that a product with x^-p would lay bare.
+            whole = abs(float(exponent.expr.args[0])) if exponent.expr.is_Add and exponent.expr.args[0].is_Number else 0
+            return self.built(pow, [base.expr, exponent.expr], base.size * max(1, whole) + exponent.size, start)
         if not base.expr.free_symbols:
             # In floating point, because an exact tower of powers would never finish.
             try:
@@ -169,8 +199,7 @@ class _Parser(Reader):
             except (OverflowError, ValueError):
                 raise ExpressionError(f"{self.since(start)} is not a finite real number.", start) from None
         size = base.size * max(1.0, abs(float(exponent.expr)))
-        self.limit(size, start)
-        return Term(base.expr**exponent.expr, size)
+        return self.built(pow, [base.expr, exponent.expr], size, start)
 
     def atom(self) -> Term:
         self.expect_operand()
@@ -223,14 +252,12 @@ class _Parser(Reader):
 
     def expand(self, name: str, macro: Macro) -> Term:
         start, arguments = self.token.offset, self.arguments(name, len(macro.arguments))
-        key, expansions = (id(macro), tuple(argument.expr for argument in arguments)), macro.expansions
-        if key not in expansions:
-            expansions.characters += len(macro.text)
-            if expansions.characters > MAX_EXPANSION:
-                cause = f"the model is too large: written out, its functions exceed {MAX_EXPANSION:,} characters."
-                raise ExpressionError(cause, start)
+        key, growth = (id(macro), tuple(argument.expr for argument in arguments)), macro.growth
+        if key not in growth.calls:
+            growth.spend(len(macro.text), start)
             try:
-                expansions[key] = parse_expression(macro.text, with_arguments(macro, arguments), self.depth)
+                scope = with_arguments(macro, arguments)
+                growth.calls[key] = growth.shallow(parse_expression(macro.text, scope, self.depth))
             except ExpressionError as error:
                 raise ExpressionError(f"in {name}: {re.sub(r'^in [^ ]+: ', '', str(error))}", start) from None
-        return expansions[key]
+        return growth.calls[key]

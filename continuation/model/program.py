@@ -136,6 +136,7 @@ class Program:
         exec(code, on_floats)
         exec(code, on_arrays)
         self._on_floats, self._on_arrays, self.size = on_floats["run"], on_arrays["run"], len(outputs)
+        self.cost = len(body)  # about proportional to the time of one evaluation
 
     def at(self, values: Sequence[float]) -> np.ndarray:
         """The outputs at one point, given as Python floats."""

@@ -33,7 +33,7 @@ def _cancellations(product: Expr) -> Iterator[Expr]:
                         above, below = division.quotient(factor), division.quotient(divisor)
                     except Indivisible:
                         continue
-                    rest = [base ** (order - (base == factor) + (base == divisor)) for base, order in powers]
+                    rest = [base ** (int(order) - (base == factor) + (base == divisor)) for base, order in powers]
                     if below != 0:
                         yield se.Mul(*rest, above, 1 / below)
 

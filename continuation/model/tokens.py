@@ -7,6 +7,7 @@ from typing import NamedTuple
 from continuation.errors import quoted
 from continuation.model.names import NAME
 
+MAX_LENGTH = 100_000  # characters in one expression
 MAX_NESTING = 60  # well inside Python's recursion limit, at nine frames a level
 DECIMAL_COMMA = "unexpected ','. Write numbers with a decimal point, as in 0.5."
 _BRACKET = re.compile(r"\s*\(")
@@ -51,6 +52,8 @@ class Token(NamedTuple):
 
 def tokenise(text: str, pattern: re.Pattern[str] = _TOKEN) -> Iterator[Token]:
     """Yield tokens on demand, so that the first fault in reading order is the one reported."""
+    if len(text) > MAX_LENGTH:
+        raise ExpressionError(f"the expression is longer than {MAX_LENGTH:,} characters.", 0)
     offset = 0
     while offset < len(text):
         match = pattern.match(text, offset)

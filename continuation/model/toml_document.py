@@ -8,11 +8,14 @@ from continuation.errors import quoted
 from continuation.model.names import NAME
 from continuation.model.text import ModelTextError
 
+# Or a comment. One that is never closed matches too, or the search would start again at every quote within it.
+_STRING = r'"""[\s\S]*?(?:"""|\Z)|\'\'\'[\s\S]*?(?:\'\'\'|\Z)|"(?:[^"\\\n]|\\.)*+"?|\'[^\'\n]*\'?|#.*'
 # TOML 1.0 allows only ASCII in a bare key. Users write δ = 0.1, so such keys are quoted before parsing.
 _STRING_OR_KEY = re.compile(
-    r'"""[\s\S]*?"""|\'\'\'[\s\S]*?\'\'\'|"(?:[^"\\\n]|\\.)*"|\'[^\'\n]*\'|#.*'
-    rf"|(?P<key>(?<!\w){NAME})(?=[ \t\xa0]*[=\].])|(?P<minus>−)|(?P<space>[\xa0\u2009\u202f])"
+    rf"{_STRING}|(?P<key>(?<!\w){NAME})(?=[ \t\xa0]*[=\].])|(?P<minus>−)|(?P<space>[\xa0\u2009\u202f])"
 )
+# A key of many dotted parts takes the TOML reader minutes, and a huge whole number cannot be shown in a message.
+_EXCESSIVE = re.compile(r"(?:\.[ \t]*+[\w-]++[ \t]*+){30}|(?<!\w)0[xob]\w{100}")
 
 
 def _mended(match: re.Match[str]) -> str:
@@ -24,6 +27,8 @@ def _mended(match: re.Match[str]) -> str:
 class Document:
     def __init__(self, text: str, origin: str) -> None:
         self.text, self.origin, self.lines = text, origin, text.split("\n")
+        if excess := _EXCESSIVE.search(re.sub(_STRING, "text", text)):
+            raise ModelTextError(f"{origin}: the key or number that holds {quoted(excess[0])} is too long.")
         try:
             self.data: dict[str, Any] = tomllib.loads(_STRING_OR_KEY.sub(_mended, text))
         except (RecursionError, ValueError) as error:
@@ -35,7 +40,7 @@ class Document:
         found = re.fullmatch(r"(.*) \(at line (\d+), column \d+\)", str(error))
         if not found:
             return ModelTextError(f"{self.origin}: not valid TOML: {str(error)[:200]}.")
-        cause, line = found[1], self.lines[int(found[2]) - 1].strip()
+        cause, line = found[1], self.lines[int(found[2]) - 1].strip()[:1000]
         if "overwrite" in cause or "twice" in cause:
             hint = " This name is given twice."
         elif re.search("[“”‘’]", line):
@@ -44,6 +49,8 @@ class Document:
             hint = " Write numbers with a decimal point, as in 0.5."
         elif re.search(r"=\s*-?\.\d|[\[,]\s*-?\.\d", line):
             hint = " Write a zero before the decimal point, as in 0.5."
+        elif re.match(r"\w+\([^=]*\)\s*=", line):
+            hint = ' A function\'s heading goes in quotes, as in "f(u)" = "u^2".'
         elif "=" in line and not re.search(r"[\"{\[]", line):
             hint = ' Text and expressions go in quotes, as in x = "r*x".'
         else:

@@ -12,12 +12,12 @@ from continuation.model import external
 from continuation.model.field import TIME, Equations
 from continuation.model.functions import Expr, exact
 from continuation.model.names import canonical
-from continuation.model.parser import Expansions, Macro, Term, parse_constraint, parse_expression, with_arguments
+from continuation.model.parser import Growth, Macro, Term, parse_constraint, parse_expression, with_arguments
 from continuation.model.text import ModelTextError
 from continuation.model.tokens import ExpressionError, tokenise
 from continuation.model.toml_document import Document
 
-MAX_DEPTH = 200  # of an expression with its definitions written out; the search for faces recurses through it
+MAX_ENTRIES = 5000  # in one section
 MAX_MODEL_SIZE = 2_000_000  # operations in all equations, constraints and observables
 _Parsed = TypeVar("_Parsed")
 
@@ -69,7 +69,10 @@ def read_equations(sections: Sections, constraints: Entry, function: str | None)
     for name in _definition_order(sections["definitions"]):
         reader.define(name, sections["definitions"][name])
     margins: list[tuple[Expr, str]] = []
-    for text in constraints.value if isinstance(constraints.value, list) else [constraints.value]:
+    texts = constraints.value if isinstance(constraints.value, list) else [constraints.value]
+    if len(texts) > MAX_ENTRIES:
+        raise constraints.place.fault(f"there are {len(texts):,}, and the limit is {MAX_ENTRIES:,}.")
+    for text in texts:
         margins += [(margin, text) for margin in reader.margins(Entry(text, constraints.place))]
     if any(TIME in margin.free_symbols for margin, _ in margins):
         raise constraints.place.fault("a constraint cannot depend on the time t.")
@@ -103,22 +106,19 @@ class _Expressions:
 
     def __init__(self, meanings: dict[str, Expr]) -> None:
         self.scope: dict[str, Term | Macro] = {name: Term(expr) for name, expr in meanings.items()}
-        self.expansions, self.depths, self.size = Expansions(), dict[Expr, int](), 0.0
+        self.growth, self.size = Growth(), 0.0
 
     def define(self, name: str, entry: Entry) -> None:
         if not entry.arguments:
             self.scope[name] = self.term(entry)
             return
-        macro = self.scope[name] = Macro(entry.arguments, str(entry.value), self.scope, self.expansions)
+        macro = self.scope[name] = Macro(entry.arguments, str(entry.value), self.scope, self.growth)
         # One trial shows a fault on the function's own line, whether or not it is ever called.
         trial = with_arguments(macro, [Term(se.Symbol(f"argument{k}")) for k in range(len(entry.arguments))])
         entry.parsed(lambda text: parse_expression(text, trial))
 
     def term(self, entry: Entry) -> Term:
-        term = entry.parsed(lambda text: parse_expression(text, self.scope))
-        if self.depth(term.expr) > MAX_DEPTH:
-            raise entry.place.fault(f"with its definitions written out, this is nested more than {MAX_DEPTH} deep.")
-        return term
+        return entry.parsed(lambda text: self.growth.shallow(parse_expression(text, self.scope)))
 
     def output(self, entry: Entry) -> Expr:
         return self.counted(self.term(entry), entry)
@@ -131,13 +131,3 @@ class _Expressions:
         if self.size > MAX_MODEL_SIZE:
             raise entry.place.fault(f"the model is too large: written out, it exceeds {MAX_MODEL_SIZE:,} operations.")
         return term.expr
-
-    def depth(self, expr: Expr) -> int:
-        pending = [expr]
-        while pending:
-            parts = () if pending[-1] in self.depths else pending[-1].args
-            if unmeasured := [part for part in parts if part not in self.depths]:
-                pending += unmeasured
-            else:
-                self.depths.setdefault(pending.pop(), 1 + max((self.depths[part] for part in parts), default=0))
-        return self.depths[expr]

@@ -11,10 +11,9 @@ from continuation.model.model import Model, Parameter, State, require_in_range
 from continuation.model.names import canonical, is_name
 from continuation.model.text import ModelTextError
 from continuation.model.toml_document import Document
-from continuation.model.toml_equations import Entry, Place, Sections, read_equations
+from continuation.model.toml_equations import MAX_ENTRIES, Entry, Place, Sections, read_equations
 
 MAX_STATES = 500
-MAX_ENTRIES = 5000  # in one section
 SECTIONS = ("states", "parameters", "definitions", "equations", "observables")
 _HEADINGS = ("title", "source", "constraints", "period", "function")
 _Parsed = TypeVar("_Parsed")

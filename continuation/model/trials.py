@@ -10,20 +10,19 @@ from scipy.optimize import root
 Velocity = Callable[[float, np.ndarray], np.ndarray]
 
 _STEPS = 600  # at this accuracy, some twenty turns of a cycle
-_EVALUATIONS = 3000  # bounds the cost for a large stiff model, whose Jacobians are differenced
 _TOLERANCE = 1e-5
 _FAR = 1e50
 _GROWTH = 1.5  # a state that grows by more in the last quarter of a run is taken to have no bound
 _SAME = 1e-5  # the relative distance within which two searches have found one rest point
 
 
-def bounded_path(velocity: Velocity, start: np.ndarray) -> np.ndarray:
+def bounded_path(velocity: Velocity, start: np.ndarray, evaluations: float) -> np.ndarray:
     """The states along one trajectory, a row for each step. A state that runs away is given as its start."""
     path, sizes = [start], np.where(start == 0, 1e-3, np.abs(start))
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         solver = LSODA(velocity, 0.0, start, 1e15, first_step=1e-8, rtol=_TOLERANCE, atol=1e-3 * _TOLERANCE * sizes)
-        while solver.status == "running" and len(path) < _STEPS and solver.nfev < _EVALUATIONS:
+        while solver.status == "running" and len(path) < _STEPS and solver.nfev < evaluations:
             solver.step()
             if not (np.abs(solver.y) < _FAR).all() or (solver.step_size or 0) < 1e-12 * solver.t:
                 break

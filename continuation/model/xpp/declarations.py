@@ -1,5 +1,6 @@
 """What the statements of an .ode file declare. Formulas stay as they were written."""
 
+import math
 import re
 from dataclasses import dataclass, field
 from enum import Enum
@@ -8,6 +9,7 @@ from typing import NamedTuple
 from continuation.errors import quoted
 from continuation.model.names import NAME, canonical
 from continuation.model.tokens import NUMBER
+from continuation.model.toml_equations import MAX_ENTRIES
 from continuation.model.xpp.lines import Line, joined_lines, statements
 from continuation.model.xpp.refusals import IGNORED, require_plain
 
@@ -61,6 +63,11 @@ class Declarations:
 
     def declare(self, entry: Declaration) -> None:
         key = key_of(entry.name)
+        if len(self.named) + len(self.outputs) >= MAX_ENTRIES:
+            raise entry.line.fault(f"the file declares more than {MAX_ENTRIES:,} names.")
+        if entry.kind is Kind.AUX:  # no formula can refer to one, so it may have any name
+            self.outputs.append(entry)
+            return
         if key in ("t", "pi"):
             raise entry.line.fault(f"{quoted(entry.name)} is a name that XPP reserves, whatever its case.")
         if earlier := self.named.get(key):
@@ -111,7 +118,7 @@ def _read_keyword(found: Declarations, line: Line) -> None:
         found.starts |= {key_of(name): Declaration(Kind.STATE, name, x, line) for name, x in _values(line, rest)}
     elif keyword.startswith("au"):
         name, _, formula = rest.partition("=")
-        found.outputs.append(Declaration(Kind.AUX, name.strip(), formula.strip(), line))
+        found.declare(Declaration(Kind.AUX, name.strip(), formula.strip(), line))
     elif keyword.startswith("d"):
         if not "done".startswith(keyword):
             found.remark(line, f"XPP takes {quoted(keyword)} for 'done', so nothing after it is read.")
@@ -135,6 +142,8 @@ def _values(line: Line, text: str) -> list[tuple[str, str]]:
 def _number(line: Line, name: str, text: str) -> str:
     leading = re.match(rf"[-+]?{NUMBER}", text)
     if leading and text[leading.end() :] in ("", ";"):
+        if math.isinf(float(leading[0])):
+            raise line.fault(f"the value of {name}, {quoted(text)}, is too large a number.")
         return leading[0]
     mend = "with a decimal point" if re.match(r"[-+]?[0-9]+,[0-9]", text) else "itself"
     raise line.fault(

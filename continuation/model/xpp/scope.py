@@ -1,6 +1,7 @@
 """The names of an .ode file: how the model file spells each, and what each stands for."""
 
 import graphlib
+import itertools
 import math
 import re
 from collections.abc import Callable, Mapping
@@ -11,7 +12,7 @@ from continuation.model import formula as f
 from continuation.model.formula import Formula
 from continuation.model.functions import FUNCTIONS, exact
 from continuation.model.names import canonical, is_name
-from continuation.model.parser import Term, parse_expression
+from continuation.model.parser import LEAST_CHARGE, Term, parse_expression
 from continuation.model.text import MAX_BYTES, ModelTextError
 from continuation.model.tokens import ExpressionError, tokenise
 from continuation.model.xpp.declarations import XPP_NAME, Declaration, Declarations, Kind, key_of
@@ -47,8 +48,8 @@ class Scope:
         """A name that the model file allows and has not used."""
         name = re.sub(r"\W+", "_", canonical(name).rstrip(".)"))
         name = name if is_name(name) else f"_{name}"
-        while name in self._taken or (is_function and name in FUNCTIONS):
-            name += "_"
+        if name in self._taken or (is_function and name in FUNCTIONS):
+            name = next(other for k in itertools.count(2) if (other := f"{name}_{k}") not in self._taken)
         self._taken.add(name)
         return name
 
@@ -149,6 +150,6 @@ class Scope:
         return f.call(self.guard, formula) if self.guard and not plain else formula
 
     def spend(self, characters: int) -> None:
-        self._spent += characters
+        self._spent += max(characters, LEAST_CHARGE)
         if self._spent > MAX_BYTES:
             raise InputError(f"with its sums written out, the file exceeds {MAX_BYTES:,} characters.")
