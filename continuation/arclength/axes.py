@@ -49,6 +49,11 @@ class Axes:
         """The scaled distance in each coordinate."""
         return np.abs(self.to_even(points) - self.to_even(others)) / self.scales
 
+    def sample(self, bounds: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
+        """Random points between the two rows of `bounds`, spread evenly along these axes."""
+        lower, upper = self.to_even(bounds)
+        return self.from_even(rng.uniform(lower, upper, size=(count, len(lower))))
+
     def _stretched(self, points: np.ndarray, factors: np.ndarray) -> np.ndarray:
         given = points / self._knees
         inner = np.minimum(np.maximum(given, -_LINEAR), _LINEAR)

@@ -57,7 +57,8 @@ def solve_many(
             if table.shape[1] < starts.shape[1] and iteration >= _SETTLED:
                 freedom[points != wanted] = _BLOCKED
             if len(alive := np.flatnonzero(~found & ~last & np.isfinite(sizes))) < len(rows):
-                rows, points, least, improved, freedom = (a[alive] for a in (rows, points, least, improved, freedom))
+                rows, points, freedom = rows[alive], points[alive], freedom[alive]
+                least, improved = least[alive], improved[alive]
                 low, high = (side[alive] if np.ndim(side) == 2 else side for side in (low, high))
     return roots
 

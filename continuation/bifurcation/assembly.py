@@ -16,7 +16,7 @@ _NEAREST, _ABSENT = 1e-10, 1e-7  # scaled distances to a face: a state stays whe
 
 def assembled(system: EquilibriumSystem, rng: np.random.Generator) -> tuple[list[Subspace], np.ndarray]:
     """For random starts at several parameter values, the subspace that each tends to, and where in it."""
-    points = system.axes.from_even(rng.uniform(*system.axes.to_even(system.focus), size=(_STARTS, system.size + 1)))
+    points = system.axes.sample(system.focus, _STARTS, rng)
     points[:, list(system.confined)] = list(system.confined.values())
     (lower, upper), scales, identity = system.bounds[:, :-1], system.scales[:-1], np.eye(system.size)
     moves = ~np.isin(np.arange(system.size), list(system.confined))
@@ -36,4 +36,4 @@ def assembled(system: EquilibriumSystem, rng: np.random.Generator) -> tuple[list
             points[:, :-1] = np.where(moves & np.isfinite(inside), inside, states)
     levels = system.field.nearest_levels(points[:, :-1])
     absent = np.abs(points[:, :-1] - levels) < _ABSENT * scales
-    return [Subspace(tuple(row)) for row in np.where(absent, levels, None).tolist()], points
+    return [Subspace(tuple(row)) for row in np.where(absent, levels, np.array(None)).tolist()], points

@@ -63,7 +63,7 @@ class BifurcationPoint(Record):
 
     @property
     def period(self) -> float | None:
-        return self.cycle and self.cycle.period
+        return self.cycle.period if self.cycle else None
 
     def row(self) -> dict[str, Any]:
         details = {"criticality": self.criticality, "frequency": self.frequency, "first Lyapunov": self.first_lyapunov}

@@ -116,7 +116,7 @@ def widespread(system: EquilibriumSystem, points: np.ndarray) -> bool:
 
 def _random_points(axes: Axes, bounds: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
     """Half are uniform. In the others, each coordinate may be drawn towards the end of its range nearest to zero."""
-    points = axes.from_even(rng.uniform(*axes.to_even(bounds), size=(count, bounds.shape[1])))
+    points = axes.sample(bounds, count, rng)
     anchor = np.clip(0, *bounds)
     shrunk = (rng.random((count, 1)) < 0.5) & (rng.random(points.shape) < 0.6)
     points = np.where(shrunk, anchor + (points - anchor) * 10 ** -rng.uniform(0, _DECADES, points.shape), points)

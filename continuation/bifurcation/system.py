@@ -224,7 +224,7 @@ class EquilibriumSystem:
 
     def _measure(self) -> None:
         """Find the sizes of the equations where the equilibria are, and the floor of the parameter's axis."""
-        sample = np.random.default_rng(0).uniform(*self.focus, size=(64, self.size + 1))
+        sample = np.random.default_rng(0).uniform(self.focus[0], self.focus[1], size=(64, self.size + 1))
         self.typical = typical_sizes(self.table(sample)[:, :, 0])
         self._margin_sizes = typical_sizes(self.model.equations.margin_program.over(*self.arguments(sample))) + 1e-300
         if self.parameter is not None:

@@ -151,7 +151,7 @@ def _simplest(model: Model, laws: Sequence[_Weights]) -> list[_Weights]:
 
     def cost(row: np.ndarray) -> tuple[int, int]:
         signs = np.sign(numbers(model, row.tolist()))
-        return min((signs > 0).sum(), (signs < 0).sum()), np.count_nonzero(signs)
+        return min((signs > 0).sum(), (signs < 0).sum()), int(np.count_nonzero(signs))
 
     def expanded(row: np.ndarray) -> np.ndarray:
         return np.array([se.expand(weight) for weight in row], dtype=object)

@@ -171,13 +171,13 @@ def restore(
     if not isinstance(model, ReducedModel):
         return dict(states)
     columns = np.broadcast_arrays(0.0 if direction else 1.0, *(states[name] for name in model.state_names))
-    values = [np.transpose((parameters or {}).get(entry.name, entry.value)) for entry in model.parameters]
     used = set().union(*(expr.free_symbols for expr in model.expressions))
     values = [
-        value if symbol in used else 0.0 for symbol, value in zip(model.equations.parameters, values, strict=True)
+        np.transpose((parameters or {}).get(entry.name, entry.value) if symbol in used else 0.0)
+        for symbol, entry in zip(model.equations.parameters, model.parameters, strict=True)
     ]
-    given = np.stack(np.broadcast_arrays(0.0, *values), axis=-1)[..., 1:]
-    table = model.affine_map.over(given.reshape(max(1, given.size // max(1, len(values))), -1))
+    given = np.stack(np.broadcast_arrays(0.0, *values), axis=-1)  # the first keeps this from being empty
+    table = model.affine_map.over(given.reshape(-1, len(values) + 1)[:, 1:])
     terms = table.reshape(*given.shape[:-1], -1, len(columns)) * np.transpose(columns)[..., None, :]
     sums = np.where(np.abs(terms.sum(axis=-1)) < _CANCELLED * np.abs(terms).sum(axis=-1), 0.0, terms.sum(axis=-1)).T
     rows = sums.tolist() if sums.ndim == 1 else list(sums)

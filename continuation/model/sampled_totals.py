@@ -18,7 +18,7 @@ def sampled_laws(model: Model, moving: Collection[int]) -> list[tuple[Expr, ...]
     """Weights that are simple fractions, and hold at any parameter values. A fixed parameter at zero stays there."""
     rng, size = np.random.default_rng(0), len(model.states)
     values = np.array([value or float(index in moving) for index, value in enumerate(model.values)])
-    states = rng.uniform(*model.box, size=(size + _SAMPLES, size))
+    states = rng.uniform(model.box[0], model.box[1], size=(size + _SAMPLES, size))
     rates = field_of(model, moving).velocity.over(states, values * rng.uniform(0.5, 1.5, (len(states), len(values))))
     rates = rates[np.isfinite(rates).all(axis=1) & rates.any(axis=1)]
     if len(rates) < size + _SAMPLES // 4:
