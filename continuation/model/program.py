@@ -137,14 +137,17 @@ class Program:
         exec(code, on_arrays)
         self._on_floats, self._on_arrays, self.size = on_floats["run"], on_arrays["run"], len(outputs)
         self.cost = len(body)  # about proportional to the time of one evaluation
+        self._widens = "erf" not in body and "external" not in body  # SciPy has no long doubles
 
     def at(self, values: Sequence[float]) -> np.ndarray:
         """The outputs at one point, given as Python floats."""
         try:
-            return np.array(self._on_floats(*values), dtype=float)
+            if not math.isnan(sum(outputs := self._on_floats(*values))):
+                return np.array(outputs, dtype=float)
         except (ArithmeticError, ValueError):
-            with np.errstate(all="ignore"):
-                return np.array(self._on_arrays(*np.array(values)), dtype=float)
+            pass
+        with np.errstate(all="ignore"):
+            return np.array(self._without_overflow(list(np.array(values, dtype=float))), dtype=float)
 
     def over(self, *blocks: np.ndarray) -> np.ndarray:
         """The outputs at many points, a row each. The blocks' columns are the inputs; a 1-D block holds for all."""
@@ -154,6 +157,14 @@ class Program:
             for first in range(0, count, _BLOCK):
                 rows = slice(first, first + _BLOCK)
                 columns = [c for block in blocks for c in (block if block.ndim == 1 else block[rows].T.copy())]
-                for index, values in enumerate(self._on_arrays(*columns)):
+                for index, values in enumerate(self._without_overflow(columns)):
                     table[index, rows] = values
         return table.T
+
+    def _without_overflow(self, columns: list[Any]) -> list[Any]:
+        """The slope of a steep sigmoid is inf/inf where it is flat. Long doubles have sixteen times the exponent."""
+        try:
+            with np.errstate(over="raise" if self._widens else "ignore"):
+                return self._on_arrays(*columns)
+        except FloatingPointError:
+            return self._on_arrays(*(column.astype(np.result_type(np.longdouble, column)) for column in columns))
