@@ -3,6 +3,7 @@
 A number on the command line takes the place of ten million.
 """
 
+import math
 import os
 import subprocess
 import sys
@@ -15,7 +16,7 @@ MOST_GROWTH = 1.3  # of the time for each trajectory, from a tenth of the size t
 
 
 def basin_map(count: int) -> str:
-    rows = round((count / 10) ** 0.5)
+    rows = next(rows for rows in range(math.isqrt(count), 0, -1) if count % rows == 0)
     grid = f"--grid H=0.01:1.85:{rows} --grid ramp.target=0:0.3:{count // rows}"
     return f"basins reef-feedback --ramp f=0:0.3 --rate 0.01 {grid}"
 
