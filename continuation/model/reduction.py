@@ -18,7 +18,7 @@ import symengine as se
 from continuation.errors import InputError
 from continuation.model.conservation import Total, find_totals, numbers
 from continuation.model.functions import Expr, exact
-from continuation.model.model import Model, State, field_of
+from continuation.model.model import Model, State, breaks_constraints, field_of
 from continuation.model.program import Program
 
 _CANCELLED = 1e-13  # of the terms of an eliminated state: what is left of them is rounding
@@ -34,7 +34,9 @@ class ReducedModel(Model):
     totals: tuple[Total, ...] = field(kw_only=True)
     expressions: tuple[Expr, ...] = field(repr=False, kw_only=True)  # each of the user's states, in those that are left
     caveats: tuple[str, ...] = field(repr=False, kw_only=True)
-    added_eigenvalues: tuple[float, ...] = field(default=(), kw_only=True)  # of totals that attract instead
+    # Where totals attract and no state is eliminated: their eigenvalues, and the model whose states are free.
+    added_eigenvalues: tuple[float, ...] = field(default=(), kw_only=True)
+    layout: Model | None = field(default=None, repr=False, kw_only=True)
 
     @cached_property
     def affine_map(self) -> Program:
@@ -45,7 +47,12 @@ class ReducedModel(Model):
 
 
 def reduce_model(
-    model: Model, *, varied: Collection[int] = (), forced: Collection[int] = (), keep: Collection[str] = ()
+    model: Model,
+    *,
+    varied: Collection[int] = (),
+    forced: Collection[int] = (),
+    keep: Collection[str] = (),
+    placed: bool = False,
 ) -> Model:
     """The model on the totals of its start state. It is `model` itself if nothing is conserved.
 
@@ -55,6 +62,8 @@ def reduce_model(
         The parameters that differ between runs, and those that move during one. Both keep their indices.
     keep
         States that must remain, such as the axes of a grid. Other names are ignored.
+    placed
+        Whether every trajectory will start where `starts_from` puts it. Then no face need be lost.
     """
     if isinstance(model, ReducedModel) or not (totals := find_totals(model, varied, forced)):
         return model
@@ -79,18 +88,32 @@ def reduce_model(
     lost = [k for k, x in enumerate(symbols) if faces[k] and x in solved and len(solved[x].free_symbols) > 1]
     weights = np.array([numbers(model, total.weights) for total in totals])
     simplices = (weights >= 0).all() and np.count_nonzero(weights, axis=0).max() == 1
-    if lost and forced and not kept.any() and simplices and numbers(model, [t.value for t in totals]).all():
-        changes = _attracting(model, totals)
-    else:
-        changes = _eliminating(model, solved)
-        if lost and (forced or kept.any()):
-            name = model.state_names[lost[0]]
-            notes.append(
-                f"{name} is computed from the other states, so a trajectory on which it falls below about 1e-8 of "
-                "their total, and could return, is not reliable."
-            )
     entries = {entry.name: getattr(model, entry.name) for entry in dataclasses.fields(model)}
-    return ReducedModel(**entries | changes, whole=model, totals=tuple(totals), caveats=tuple(notes))
+    entries |= {"whole": model, "totals": tuple(totals), "caveats": tuple(notes)}
+    reduced = ReducedModel(**entries | _eliminating(model, solved))
+    if not lost or not (forced or placed or kept.any()):
+        return reduced
+    if simplices and (placed or not kept.any()) and numbers(model, [total.value for total in totals]).all():
+        return ReducedModel(**entries | _attracting(model, totals), layout=reduced)
+    notes.append(
+        f"{model.state_names[lost[0]]} is computed from the other states, so a trajectory on which it falls below "
+        "about 1e-8 of their total, and could return, is not reliable."
+    )
+    return dataclasses.replace(reduced, caveats=tuple(notes))
+
+
+def starts_from(model: Model, given: Mapping[str, np.ndarray], values: np.ndarray) -> np.ndarray:
+    """A start for each row of parameter values, with the `given` states. One that no total allows is infeasible.
+
+    Any other state has its start value, or follows from a total.
+    """
+    layout = model.layout if isinstance(model, ReducedModel) and model.layout else model
+    columns = {state.name: np.broadcast_to(given.get(state.name, state.start), len(values)) for state in layout.states}
+    starts = np.column_stack(list(columns.values()))
+    if layout is model:
+        return starts
+    whole = restore(layout, columns, dict(zip(model.parameter_names, values.T, strict=True)))
+    return np.where(breaks_constraints(layout, starts, values).any(axis=1), np.nan, list(whole.values())).T
 
 
 def _eliminating(model: Model, solved: Mapping[Expr, Expr]) -> dict[str, Any]:
