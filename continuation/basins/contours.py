@@ -14,7 +14,7 @@ import numpy as np
 from continuation.basins.naming import Fate
 from continuation.basins.trials import narrow
 
-Labeller = Callable[[np.ndarray], np.ndarray]
+Labels = Callable[[np.ndarray], np.ndarray]
 
 RASTER = 256  # cells along each side of the picture of the regions
 MAX_POINTS = 1_000_000  # labelled in the search, after which cells are halved no further
@@ -32,7 +32,7 @@ class Contours(NamedTuple):
     cost: int  # points labelled
 
 
-def trace_contours(labeller: Labeller, axes: int, tolerance: float) -> Contours:
+def trace_contours(labeller: Labels, axes: int, tolerance: float) -> Contours:
     """On a line, each boundary is a curve of one point. There is none against a start that is infeasible."""
     if axes == 1:
         ticks = np.linspace(0, 1, RASTER + 1)[:, None]
@@ -61,13 +61,14 @@ def trace_contours(labeller: Labeller, axes: int, tolerance: float) -> Contours:
 
 
 def _differ(one: np.ndarray, other: np.ndarray) -> np.ndarray:
+    one, other = (np.where(labels == Fate.BOUNDED, Fate.UNDECIDED, labels) for labels in (one, other))
     return (one != other) & (one != Fate.INFEASIBLE) & (other != Fate.INFEASIBLE)
 
 
 class _Lattice:
     """The labels at points with whole coordinates from 0 to `finest`, each found once."""
 
-    def __init__(self, labeller: Labeller, finest: int) -> None:
+    def __init__(self, labeller: Labels, finest: int) -> None:
         self.labeller, self.finest = labeller, finest
         self.keys, self.labels = np.zeros(0, np.int64), np.zeros(0, np.int32)
 
@@ -91,7 +92,9 @@ class _Lattice:
         while len(cells):
             labels = self.at(cells[:, None] + size * _CORNERS)
             sides = _differ(labels, np.roll(labels, -1, axis=1))
-            crossed.append(cells[sides.any(axis=1)])
+            # The rim of the feasible region is refined only as far as the picture shows it.
+            rim = (labels == Fate.INFEASIBLE).sum(axis=1) % 4 > 0
+            crossed.append(cells[sides.any(axis=1) | (rim & (size * RASTER > self.finest))])
             beyond = (cells[:, None] + size * _ACROSS)[sides]
             fresh = np.setdiff1d(self.key(beyond[((beyond >= 0) & (beyond < self.finest)).all(axis=1)]), seen)
             cells, seen = self.point(fresh), np.append(seen, fresh)
@@ -110,18 +113,18 @@ class _Lattice:
 
 
 def _narrowed(
-    labeller: Labeller, near: np.ndarray, far: np.ndarray, at_near: np.ndarray, tolerance: float
+    labeller: Labels, near: np.ndarray, far: np.ndarray, at_near: np.ndarray, tolerance: float
 ) -> tuple[np.ndarray, int]:
     """Brackets no longer than the tolerance, and the number of points that this took."""
 
     def between(shares: np.ndarray) -> np.ndarray:
         return near[:, None] + shares[:, :, None] * (far - near)[:, None]
 
-    def outcome(shares: np.ndarray) -> np.ndarray:
-        return labeller(between(shares).reshape(-1, near.shape[1])).reshape(shares.shape)
+    def changed(shares: np.ndarray) -> np.ndarray:
+        return _differ(labeller(between(shares).reshape(-1, near.shape[1])).reshape(shares.shape), at_near[:, None])
 
     rounds = max(0, math.ceil(math.log(np.abs(far - near).max(initial=tolerance) / tolerance, _CUTS + 1)))
-    shares = narrow(outcome, np.zeros(len(near)), np.ones(len(near)), at_near, rounds, _CUTS)
+    shares = narrow(changed, np.zeros(len(near)), np.ones(len(near)), np.zeros(len(near), dtype=bool), rounds, _CUTS)
     return between(np.column_stack(shares)), rounds * _CUTS * len(near)
 
 

@@ -3,7 +3,7 @@
 Two trajectories of different fates straddle the boundary. Whenever they part, the line between them is bisected.
 """
 
-import dataclasses
+import math
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -24,12 +24,13 @@ Side = Callable[[np.ndarray], np.ndarray]  # from starts to labels that differ a
 _PARTED = 1e-4  # scaled distance at which the pair no longer stands for the boundary, and is bisected again
 _ARRIVED = 1e-3  # scaled distance from a saddle at which the pair has reached it
 _CLOSES = 1e-3  # of an orbit's extent: how near the pair must come back, for it to be a cycle
-_STROBED = 1e-7  # scaled distance at which it has come back after whole periods of the forcing
+_STROBED = 1e-6  # scaled distance at which it has come back after whole periods of the forcing
 _MAX_LEGS = 400
 _LEG_STEPS = 2000
 _MAX_BISECTIONS = 25
 _MAX_PERIODS = 80
 _SIGHTINGS = 6
+_CUTS = 31
 _BOTH = np.arange(2)
 
 
@@ -66,7 +67,7 @@ def find_edge_state(trials: Trials, target: float, rates: np.ndarray) -> np.ndar
 
 def track_edge(flow: Flow, rest: RestPoints, values: np.ndarray, pair: np.ndarray, side: Side) -> Edge | None:
     """The saddle or the cycle that the boundary between a pair of starts leads to. None if it is neither."""
-    tracker = _Tracker(dataclasses.replace(flow, tolerance=SEARCH_TOLERANCE), rest, values, side)
+    tracker = _Tracker(flow, rest, values, side)
     return tracker.strobed(pair, flow.period) if flow.period else tracker.follow(pair)
 
 
@@ -84,7 +85,7 @@ class _Tracker:
         ends = self.side(pair)
         if ends[0] == ends[1]:
             return None
-        shares = narrow(lambda f: self.side(between(f))[None], np.zeros(1), np.ones(1), ends[:1], rounds, cuts=31)
+        shares = narrow(lambda f: self.side(between(f))[None], np.zeros(1), np.ones(1), ends[:1], rounds, _CUTS)
         return between(np.concatenate(shares))
 
     def follow(self, pair: np.ndarray | None) -> Edge | None:
@@ -149,7 +150,8 @@ class _Tracker:
         """With forcing, the pair moves by whole periods, and the edge is an orbit that it comes back to."""
         seen = list[np.ndarray]()
         while pair is not None and len(seen) < _MAX_PERIODS:
-            if self.gap(pair) > _STROBED / 10 and (pair := self.bisected(pair, rounds=4)) is None:
+            rounds = math.ceil(math.log(max(10 * self.gap(pair) / _STROBED, 1), _CUTS + 1))
+            if (pair := self.bisected(pair, rounds)) is None:
                 break
             for laps, earlier in enumerate(seen[: -MOST_LAPS - 1 : -1], start=1):
                 if self.gap(np.array([earlier, pair[0]])) < _STROBED:

@@ -7,21 +7,29 @@ from continuation.basins.naming import Fate, codes_of
 from continuation.flow.atlas import Atlas
 from continuation.flow.fates import fates_in
 from continuation.flow.forcing import Schedule
+from continuation.flow.probes import Flow
 from continuation.model.model import breaks_constraints
 
-_PATIENCE = 50_000  # steps; a search makes dozens of batches, and each would wait for chaos in full
+# In steps. A search makes dozens of batches, and once some motion is known never to settle, each would wait in full.
+_PATIENCE, _SHORT_PATIENCE = 50_000, 4000
 
 
-def label(atlas: Atlas, starts: np.ndarray, schedule: Schedule, initial: np.ndarray | None = None) -> np.ndarray:
-    """The number of each start's attractor in the atlas, or its `Fate`.
+class Labeller:
+    def __init__(self, flow: Flow, values: np.ndarray) -> None:
+        self.atlas, self._patience = Atlas(flow, values), _PATIENCE
 
-    A start that breaks a constraint at the `initial` parameter values is not run. Without them, all starts are.
-    """
-    labels, rows = np.full(len(starts), Fate.INFEASIBLE, dtype=np.int32), np.arange(len(starts))
-    if initial is not None:
-        rows = rows[~breaks_constraints(atlas.flow.model, starts, initial).any(axis=1)]
-    if len(rows):
-        codes = codes_of(fates_in(atlas, starts[rows], schedule.take(rows), patience=_PATIENCE))
-        codes[codes >= 0] = first_copies(atlas.attractors, atlas.rest.scales)[codes[codes >= 0]]
-        labels[rows] = codes
-    return labels
+    def __call__(self, starts: np.ndarray, schedule: Schedule, initial: np.ndarray | None = None) -> np.ndarray:
+        """The number of each start's attractor in the atlas, or its `Fate`.
+
+        A start that breaks a constraint at the `initial` parameter values is not run. Without them, all starts are.
+        """
+        atlas, labels, rows = self.atlas, np.full(len(starts), Fate.INFEASIBLE, dtype=np.int32), np.arange(len(starts))
+        if initial is not None:
+            rows = rows[~breaks_constraints(atlas.flow.model, starts, initial).any(axis=1)]
+        if len(rows):
+            codes = codes_of(fates_in(atlas, starts[rows], schedule.take(rows), patience=self._patience))
+            codes[codes >= 0] = first_copies(atlas.attractors, atlas.rest.scales)[codes[codes >= 0]]
+            labels[rows] = codes
+            if np.isin(codes, (Fate.BOUNDED, Fate.UNDECIDED)).mean() > 0.1:
+                self._patience = _SHORT_PATIENCE
+        return labels

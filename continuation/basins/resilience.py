@@ -11,7 +11,7 @@ from scipy.special import betaincinv
 from continuation import progress
 from continuation.basins.distances import inside_box, nearest_outside
 from continuation.basins.grid import MAX_CELLS
-from continuation.basins.labels import label
+from continuation.basins.labels import Labeller
 from continuation.basins.linking import Linker
 from continuation.basins.naming import Attractor, Fate, describe_attractor, fate_warnings, orbit_of, seeds, tally_fates
 from continuation.basins.sampling import Survey, run_chunk
@@ -20,7 +20,6 @@ from continuation.chunks import map_chunks
 from continuation.diagrams.tracing import trace_diagram
 from continuation.errors import ComputationError, InputError, whole
 from continuation.flow import forcing
-from continuation.flow.atlas import Atlas
 from continuation.flow.attractors import Attractors
 from continuation.flow.fates import require_attractors
 from continuation.flow.tables import take
@@ -31,6 +30,7 @@ from continuation.results import Record, Result, Table
 MAX_VALUES = 200
 _CONFIDENCE = 0.95
 _PILOT = 512  # starts at each value, the nearest of which open the search for the boundary
+_SPILL = 1.5  # they are also spread this much wider and put back on the sides, near which thin basins lie
 _ALONG_AXES = np.linspace(-1, 1, 17)  # widths by which each state alone is changed, for the same purpose
 _ORBIT_POINTS = 1000
 
@@ -103,15 +103,15 @@ def measure_resilience(
     survey, warnings = Survey(model, request), list[str]()
     pilots = [survey.starts(setting, _PILOT) for setting in range(len(survey.values))]
 
-    atlas, tallies = Atlas(survey.flow, survey.values[0]), [Counter[int]() for _ in survey.values]
+    label, tallies = Labeller(survey.flow, survey.values[0]), [Counter[int]() for _ in survey.values]
     for chunk in map_chunks(run_chunk, model, request, survey.chunks, "Running trajectories"):
         found = Attractors(*(chunk[name] for name in Attractors._fields))
-        numbers = label(atlas, seeds(found), forcing.constant(found.values))
+        numbers = label(seeds(found), forcing.constant(found.values))
         for setting, code, count in chunk["tally"].tolist():
             tallies[setting][int(numbers[code]) if code >= 0 else code] += count
     # A stable equilibrium whose basin is too small to be hit is listed too.
     settings, states = _stable_equilibria(survey, request, warnings)
-    for setting, number in zip(settings, label(atlas, states, forcing.constant(survey.values[settings])), strict=True):
+    for setting, number in zip(settings, label(states, forcing.constant(survey.values[settings])), strict=True):
         tallies[setting][int(number)] += 0
 
     names = survey.flow.model.parameter_names
@@ -119,7 +119,7 @@ def measure_resilience(
     counts = [tally_fates(tally) for tally in tallies]
     others = Table(OtherFates(place, **_feasible(row)) for place, row in zip(places, counts, strict=True))
     warnings += fate_warnings(tally_fates(sum(tallies, Counter())), survey.samples * len(places))
-    basins = Table(_basins(survey, atlas, tallies, places, pilots))
+    basins = Table(_basins(survey, label, tallies, places, pilots))
     return lift(Resilience(survey.flow.model, request, tuple(dict.fromkeys(warnings)), basins, others))
 
 
@@ -145,7 +145,11 @@ def _stable_equilibria(survey: Survey, request: dict[str, Any], warnings: list[s
 
 
 def _basins(
-    survey: Survey, atlas: Atlas, tallies: list[Counter[int]], places: list[dict[str, float]], pilots: list[np.ndarray]
+    survey: Survey,
+    label: Labeller,
+    tallies: list[Counter[int]],
+    places: list[dict[str, float]],
+    pilots: list[np.ndarray],
 ) -> list[Basin]:
     rows = [
         (k, number, count) for k, tally in enumerate(tallies) for number, count in tally.most_common() if number >= 0
@@ -153,8 +157,8 @@ def _basins(
     if not rows:
         return []
     (settings, numbers, counts), flow = np.transpose(rows), survey.flow
-    found = take(atlas.attractors, numbers)
-    distances, nearest = _boundaries(survey, atlas, settings, numbers, pilots)
+    found = take(label.atlas.attractors, numbers)
+    distances, nearest = _boundaries(survey, label, settings, numbers, pilots)
     progress.report("Linking the attractors")
     linker = Linker(flow, found)
     families = linker.families()
@@ -183,17 +187,17 @@ def _interval(count: int, total: int) -> tuple[float, float]:
 
 
 def _boundaries(
-    survey: Survey, atlas: Atlas, settings: np.ndarray, numbers: np.ndarray, pilots: list[np.ndarray]
+    survey: Survey, label: Labeller, settings: np.ndarray, numbers: np.ndarray, pilots: list[np.ndarray]
 ) -> tuple[np.ndarray, np.ndarray]:
     """Each attractor's distance to the boundary, and the state there."""
-    found, (low, high) = take(atlas.attractors, numbers), survey.flow.model.box
+    found, (low, high) = take(label.atlas.attractors, numbers), survey.flow.model.box
 
     def scaled(states: np.ndarray) -> np.ndarray:
         return (states - low) / (high - low)
 
     def labels(chosen: np.ndarray, points: np.ndarray) -> np.ndarray:
         values = survey.values[chosen]
-        return label(atlas, low + points * (high - low), forcing.constant(values), values)
+        return label(low + points * (high - low), forcing.constant(values), values)
 
     def outside(rows: np.ndarray, points: np.ndarray) -> np.ndarray:
         fates = labels(settings[rows], points)
@@ -210,7 +214,7 @@ def _boundaries(
     shifts, tried = (_ALONG_AXES[:, None, None] * np.eye(len(low))).reshape(-1, len(low)), []
     for setting, pilot in enumerate(pilots):
         beside = scaled(found.states[settings == setting])[:, None] + shifts
-        tried.append(inside_box(np.vstack([scaled(pilot), *beside])))
+        tried.append(inside_box(np.vstack([scaled(pilot), _SPILL * (scaled(pilot) - 0.5) + 0.5, *beside])))
     owners, points = np.repeat(np.arange(len(tried)), list(map(len, tried))), np.vstack(tried)
     fates = labels(owners, points)
     known = [

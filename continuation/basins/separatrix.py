@@ -1,15 +1,17 @@
 """Basin boundaries as curves, frozen and under ramps, and the edge states that attract within them."""
 
+import dataclasses
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 
 from continuation import progress
 from continuation.basins.edge import Edge, track_edge
+from continuation.basins.labels import Labeller
 from continuation.basins.plane import Axes, make_plane
 from continuation.basins.slices import Slice, Slicer
+from continuation.basins.trials import SEARCH_TOLERANCE
 from continuation.errors import InputError, positive
 from continuation.flow.attractors import AttractorKind
 from continuation.model.model import Model, by_state
@@ -89,11 +91,17 @@ def _edges(slicer: Slicer) -> list[Edge]:
     edges = [Edge(slicer.exact[number].edge, slicer.exact[number].period) for number in dividing]
     curves = sorted(slicer.unexplained(), key=len, reverse=True)
     pairs = [curve[index] for curve in curves[:_TRACKED] for index in {len(curve) // 4, 3 * len(curve) // 4}]
-    rest, lost = slicer.atlas.rest, False
+    flow, rest, lost = dataclasses.replace(slicer.flow, tolerance=SEARCH_TOLERANCE), slicer.atlas.rest, False
+    labeller = Labeller(flow, slicer.values)
+
+    def side(starts: np.ndarray) -> np.ndarray:
+        return labeller(starts, slicer.plane.schedule(len(starts), None))
+
     for number, pair in enumerate(pairs):
         progress.report("Tracking edge states", number / len(pairs))
-        side = partial(slicer.labels, anywhere=True)
-        edge = track_edge(slicer.flow, rest, slicer.values, slicer.plane.starts(pair), side)
+        # At the tighter tolerance the boundary may lie just outside its bracket.
+        widened = (2 * pair - pair[::-1]).clip(0, 1)
+        edge = track_edge(flow, rest, slicer.values, slicer.plane.starts(widened), side)
         lost |= edge is None
         if edge and not any(_same(edge, known, rest.scales, slicer.flow.period) for known in edges):
             edges.append(edge)

@@ -11,7 +11,7 @@ from scipy.spatial import KDTree
 
 from continuation import progress
 from continuation.basins.contours import MAX_POINTS, RASTER, Contours, trace_contours
-from continuation.basins.labels import label
+from continuation.basins.labels import Labeller
 from continuation.basins.manifolds import stable_manifold, unstable_cycles
 from continuation.basins.naming import (
     TOLERANCE,
@@ -23,9 +23,9 @@ from continuation.basins.naming import (
     fate_warnings,
 )
 from continuation.basins.plane import Plane
+from continuation.bifurcation import doubts
 from continuation.bifurcation.equilibria import Equilibrium, find_equilibria
 from continuation.errors import ComputationError, InputError
-from continuation.flow.atlas import Atlas
 from continuation.flow.probes import Flow
 from continuation.model.model import breaks_constraints, field_of
 from continuation.results import Record, Result, Table
@@ -83,16 +83,17 @@ class Slicer:
     def __init__(self, plane: Plane, tolerance: float) -> None:
         self.plane, self.tolerance, self.values, self.warnings = plane, tolerance, plane.frozen.values, list[str]()
         self.flow = Flow(plane.model, field_of(plane.model, plane.ramp[:1] if plane.ramp else ()), TOLERANCE)
-        self.atlas = Atlas(self.flow, self.values)
+        self._labeller = Labeller(self.flow, self.values)
+        self.atlas = self._labeller.atlas
         self.planar = len(plane.model.states) == 2 and not self.flow.period
         self.frozen = self.contours(None)
         if (self.frozen.raster == Fate.INFEASIBLE).all():
             constraints = ", ".join(dict.fromkeys(plane.model.equations.margin_texts))
             raise InputError(f"axes: the whole window is outside the feasible region ({constraints}).")
 
-    def labels(self, starts: np.ndarray, rate: float | None = None, *, anywhere: bool = False) -> np.ndarray:
-        initial = None if anywhere else self.values if rate is None else self.plane.first_values
-        return label(self.atlas, starts, self.plane.schedule(len(starts), rate), initial)
+    def labels(self, starts: np.ndarray, rate: float | None = None) -> np.ndarray:
+        initial = self.values if rate is None else self.plane.first_values
+        return self._labeller(starts, self.plane.schedule(len(starts), rate), initial)
 
     def contours(self, rate: float | None) -> Contours:
         stage = "Refining the boundary" + (f" at the rate {rate:g}" if rate else "")
@@ -121,7 +122,8 @@ class Slicer:
         except ComputationError as error:
             self.warnings.append(f"The equilibria are not shown: {error}")
             return Table()
-        self.warnings += found.warnings
+        # Whether a singular state attracts is settled here, by the basins.
+        self.warnings += [text for text in found.warnings if doubts.SINGULAR not in text]
         return found.equilibria
 
     def equilibrium_states(self) -> np.ndarray:

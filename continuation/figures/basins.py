@@ -21,7 +21,7 @@ _MOST_PIXELS = 2000  # along a side; a finer map is thinned, since the image wou
 _OTHER_FATES = {
     Fate.ESCAPED: "0.8",
     Fate.UNDECIDED: "0.55",
-    Fate.BOUNDED: "0.4",
+    Fate.BOUNDED: "#C4B5A5",
     Fate.FAILED: "0.25",
     Fate.INFEASIBLE: "white",
 }

@@ -30,8 +30,8 @@ _LEAST_SCOUTS = 64
 _CYCLE_SCOUTS = 8  # of those, since closing an orbit costs a hundred turns
 _BEFORE_CYCLES = 150  # steps, by which most trajectories that are bound for an equilibrium have arrived
 _LONGEST_LAP = 5000  # steps, at the tolerance of the search
-# Chaotic trajectories never settle. Once many have taken this many steps, a sample runs to the limit, and if hardly
-# any of the sample settles the others are left undecided too.
+# Chaotic trajectories never settle. Once many have taken this many steps, or a third of them if no attractor is known,
+# a sample runs to the limit. If hardly any of the sample settles, the others are left undecided too.
 _PATIENCE, _SAMPLE = 2000, 24
 # A slow passage or a long ramp also leaves a state deep, but not at this depth, so many ramp lengths later.
 _HOPELESS, _LONG_AFTER = 1e9, 1000
@@ -116,7 +116,7 @@ class _Search:
         taken, steps = 0, _FIRST_ROUND * (4 if len(self.atlas.attractors.states) else 1)
         waited = np.zeros(len(self.runs.status), np.int64)
         while len(rows := rows[self._running(rows) & (waited[rows] < patience)]) and taken < limit:
-            stragglers = rows[waited[rows] > _PATIENCE]
+            stragglers = rows[waited[rows] > (_PATIENCE if len(self.atlas.attractors.states) else _PATIENCE // 3)]
             if len(stragglers) > 4 * _SAMPLE:
                 sample = self.rng.choice(stragglers, _SAMPLE, replace=False)
                 self.settle(sample, "", patience, limit)
