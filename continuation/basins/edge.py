@@ -31,6 +31,7 @@ _MAX_BISECTIONS = 25
 _MAX_PERIODS = 80
 _SIGHTINGS = 6
 _CUTS = 31
+_TAIL = np.linspace(4 / 7, 1, 7)  # shares of a tanh ramp's duration
 _BOTH = np.arange(2)
 
 
@@ -56,13 +57,15 @@ def find_edge_state(trials: Trials, target: float, rates: np.ndarray) -> np.ndar
         targets = np.full(len(starts), target)
         return trials.left_path(trials.fates(starts, forcing.constant(trials.values(targets))), targets)
 
-    schedule.ends[:, -1] = schedule.ends[:, -2].max()
-    ensemble = Ensemble(flow.model, flow.field, np.tile(trials.path.start, (2, 1)), schedule, flow.tolerance)
-    ensemble.advance(_BOTH, MAX_STEPS)
-    if not (ensemble.runs.status == driver.FINISHED).all():
-        return None
-    edge = track_edge(flow, rest, schedule.values[0], ensemble.states(_BOTH), tips)
-    return edge.state if edge and not edge.period else None
+    # By the very end of a tanh ramp's tail the two may be far apart, so they are taken as soon as their fates are set.
+    for share in _TAIL if trials.shape is forcing.Shape.TANH else [1.0]:
+        cut = schedule._replace(ends=np.minimum(schedule.ends, share * schedule.ends[:, -2].max()))
+        ensemble = Ensemble(flow.model, flow.field, np.tile(trials.path.start, (2, 1)), cut, flow.tolerance)
+        ensemble.advance(_BOTH, MAX_STEPS)
+        if (ensemble.runs.status == driver.FINISHED).all() and tips(pair := ensemble.states(_BOTH)).sum() == 1:
+            edge = track_edge(flow, rest, schedule.values[0], pair, tips)
+            return edge.state if edge and not edge.period else None
+    return None
 
 
 def track_edge(flow: Flow, rest: RestPoints, values: np.ndarray, pair: np.ndarray, side: Side) -> Edge | None:

@@ -62,14 +62,14 @@ class Grid:
         for index, name in enumerate(model.parameter_names):
             values[:, index] = given.get(name, values[:, index])
         if not self.ramp:
-            feasible = ~breaks_constraints(model, starts, values).any(axis=1)
-            return feasible, starts[feasible], forcing.constant(values[feasible])
+            kept = feasible(model, starts, values)
+            return kept, starts[kept], forcing.constant(values[kept])
         parameter, first, target = self.ramp
         values[:, parameter] = first
-        feasible = ~breaks_constraints(model, starts, values).any(axis=1)
+        kept = feasible(model, starts, values)
         values[:, parameter] = given.get(TARGET, target)
-        rates = np.broadcast_to(given.get(RATE, self.rate or np.inf), len(numbers))[feasible]
-        return feasible, starts[feasible], forcing.ramps(values[feasible], parameter, first, rates, self.ramp_shape)
+        rates = np.broadcast_to(given.get(RATE, self.rate or np.inf), len(numbers))[kept]
+        return kept, starts[kept], forcing.ramps(values[kept], parameter, first, rates, self.ramp_shape)
 
 
 def make_grid(
@@ -109,6 +109,11 @@ def make_grid(
     require_attractors(model, [*varied, *(moved[:1] if moved else ())])
     reduced = reduce_model(model, varied=varied, forced=moved[:1] if moved else (), keep=list(axes))
     return Grid(reduced, axes, moved, rate, ramp_shape)
+
+
+def feasible(model: Model, states: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """Which rows keep to all constraints."""
+    return np.asarray(~breaks_constraints(model, states, values).any(axis=1))
 
 
 def require_short_ramp(model: Model, change: float, rate: float, shape: forcing.Shape) -> None:

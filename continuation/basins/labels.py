@@ -2,13 +2,13 @@
 
 import numpy as np
 
+from continuation.basins.grid import feasible
 from continuation.basins.linking import first_copies
 from continuation.basins.naming import Fate, codes_of
 from continuation.flow.atlas import Atlas
 from continuation.flow.fates import fates_in
 from continuation.flow.forcing import Schedule
 from continuation.flow.probes import Flow
-from continuation.model.model import breaks_constraints
 
 # In steps. A search makes dozens of batches, and once some motion is known never to settle, each would wait in full.
 _PATIENCE, _SHORT_PATIENCE = 50_000, 4000
@@ -25,7 +25,7 @@ class Labeller:
         """
         atlas, labels, rows = self.atlas, np.full(len(starts), Fate.INFEASIBLE, dtype=np.int32), np.arange(len(starts))
         if initial is not None:
-            rows = rows[~breaks_constraints(atlas.flow.model, starts, initial).any(axis=1)]
+            rows = rows[feasible(atlas.flow.model, starts, initial)]
         if len(rows):
             codes = codes_of(fates_in(atlas, starts[rows], schedule.take(rows), patience=self._patience))
             codes[codes >= 0] = first_copies(atlas.attractors, atlas.rest.scales)[codes[codes >= 0]]

@@ -84,7 +84,11 @@ def make_plane(
     model: Model, axes: Axes, ramp: Mapping[str, tuple[float, float]] | None, rates: Sequence[float], shape: str
 ) -> Plane:
     given = dict(axes) if isinstance(axes, Mapping) else dict.fromkeys([axes] if isinstance(axes, str) else axes or ())
-    model = covering(model, given | dict(ramp if isinstance(ramp, Mapping) else {}))
+    model = covering(
+        model,
+        {name: ends for name, ends in given.items() if ends is not None}
+        | dict(ramp if isinstance(ramp, Mapping) else {}),
+    )
     chosen = {model.state_names[model.state_index(name)]: ends for name, ends in given.items()}
     if len(chosen) < len(given) or len(chosen) > 2:
         raise InputError("axes: give one or two different states.")

@@ -9,6 +9,7 @@ import numpy as np
 
 from continuation import progress
 from continuation.basins.contours import RASTER, trace_contours
+from continuation.basins.grid import feasible
 from continuation.basins.linking import first_copies
 from continuation.basins.naming import Fate, orbit_of
 from continuation.basins.plane import Axes, make_plane
@@ -20,7 +21,7 @@ from continuation.flow.fates import Fates, fates_in
 from continuation.flow.rest_points import growth_rates
 from continuation.flow.simulation import Trajectory, integrate
 from continuation.flow.tables import take
-from continuation.model.model import Model, breaks_constraints, feasible_start
+from continuation.model.model import Model, feasible_start
 from continuation.model.reduction import lift
 from continuation.results import Record, Table
 
@@ -97,7 +98,7 @@ def trace_portrait(
     slicer = Slicer(plane, _TOLERANCE)
     progress.report("Drawing the flow")
     start = _settled(slicer, start) if plane.ramp else start
-    runs = Table(_run(slicer, start, rate) for rate in plane.rates or [None])
+    runs = Table([_run(slicer, start, rate) for rate in plane.rates] or [_run(slicer, start, None)])
     equilibria, cycles, forced = slicer.equilibria, Table(_cycles(slicer)), bool(slicer.flow.period)
     portrait = Portrait(
         request={"command": "portrait", **plane.request},
@@ -165,9 +166,7 @@ def _velocities(slicer: Slicer, shares: np.ndarray) -> np.ndarray:
     """Of the states on the axes, with NaN outside the feasible region."""
     states = slicer.plane.starts(shares)
     velocities = slicer.flow.field.velocity.over(states, slicer.values)[:, slicer.plane.indices]
-    return np.where(
-        breaks_constraints(slicer.plane.model, states, slicer.values).any(axis=1)[:, None], np.nan, velocities
-    )
+    return np.where(feasible(slicer.plane.model, states, slicer.values)[:, None], velocities, np.nan)
 
 
 def _nullclines(slicer: Slicer) -> Iterator[Nullcline]:
@@ -179,7 +178,9 @@ def _nullclines(slicer: Slicer) -> Iterator[Nullcline]:
         for curve in trace_contours(partial(signs, axis=axis), 2, _TOLERANCE).curves:
             # The sign also changes at a pole, where the speed grows as the bracket closes.
             middle, way = curve.mean(axis=1), curve[:, 1] - curve[:, 0]
-            near, far = (sum(np.abs(_velocities(slicer, middle + s * way)[:, axis]) for s in (-k, k)) for k in (0.5, 2))
+            near, far = (
+                np.abs([_velocities(slicer, middle + s * way)[:, axis] for s in (-k, k)]).sum(axis=0) for k in (0.5, 2)
+            )
             for run in stretches(~(near > 1.5 * far)):
                 if len(run) > 1:
                     yield Nullcline(name, slicer.plane.named(slicer.plane.starts(middle[run])))

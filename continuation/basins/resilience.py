@@ -90,7 +90,7 @@ def measure_resilience(
         The number of quasi-random starts at each value, and the seed that scrambles them.
     """
     moved = [parameter_range(model, vary, "vary")] if vary else []
-    request = {
+    request: dict[str, Any] = {
         "command": "resilience",
         "vary": {model.parameter_names[index]: ends for index, *ends in moved},
         "values": whole(values, "values", 2, MAX_VALUES),
@@ -206,7 +206,7 @@ def _boundaries(
     # With forcing, the change is made at the start of a period.
     moving = found.cyclic & (not survey.flow.period)
     orbits = np.repeat(scaled(found.states)[:, None], _ORBIT_POINTS if moving.any() else 1, axis=1)
-    for row in np.flatnonzero(moving):
+    for row in np.flatnonzero(moving).tolist():
         states = scaled(orbit_of(survey.flow, found, row)[1])
         along = np.append(0, np.cumsum(np.linalg.norm(np.diff(states, axis=0), axis=1)))
         orbits[row] = np.column_stack([np.interp(np.linspace(0, along[-1], _ORBIT_POINTS), along, x) for x in states.T])

@@ -14,7 +14,8 @@ from continuation.flow.fates import find_fates
 from continuation.flow.probes import Flow
 from continuation.flow.tables import take
 from continuation.model.inferred_box import covering
-from continuation.model.model import Model, breaks_constraints, field_of
+from continuation.model.model import Model, field_of
+from continuation.basins.grid import feasible
 from continuation.model.reduction import reduce_model
 
 _BLOCK = 2**16  # starts from one scrambling of the Sobol sequence, and about the trajectories in one chunk
@@ -48,7 +49,7 @@ class Survey:
                 )
             # Half of the sequence's resolution keeps a point off the faces.
             points = model.box[0] + (sequence.random(_DRAWN) + 0.5**31) * np.ptp(model.box, axis=0)
-            found.append(points[~breaks_constraints(model, points, self.values[setting]).any(axis=1)])
+            found.append(points[feasible(model, points, self.values[setting])])
             drawn += _DRAWN
         return np.vstack(found)[:count]
 

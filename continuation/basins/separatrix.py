@@ -19,7 +19,7 @@ from continuation.model.reduction import lift
 from continuation.results import Record, Table
 
 TOLERANCES = (1e-6, 1e-2)  # the integrator's own error is a hundredth of the first
-_TRACKED = 4  # curves, the longest first, each from two places
+_TRACKED = 4  # curves, the longest first; that one is tracked from two places
 _SAME = 1e-3  # scaled distance between two sightings of one saddle, or relative difference of periods
 
 
@@ -74,13 +74,12 @@ def trace_separatrix(
         slicer.warnings.append(
             "All starts in the window have one fate in the frozen system, so no boundary crosses it."
         )
-    entries = slicer.entries()
     curves = [slicer.boundary(curve, rate) for rate, contours in ramped.items() for curve in contours.curves]
     result = Separatrix(
         request={"command": "separatrix", **plane.request, "tolerance": tolerance},
         edge_states=Table(edges),
         starts=sum(contours.cost for contours in (slicer.frozen, *ramped.values())),
-        **entries | {"separatrices": Table([*entries["separatrices"], *curves])},
+        **slicer.entries(curves),
     )
     return lift(result)
 
@@ -90,7 +89,9 @@ def _edges(slicer: Slicer) -> list[Edge]:
     dividing = np.unique(np.concatenate([[-1], *slicer.matches]))[1:]
     edges = [Edge(slicer.exact[number].edge, slicer.exact[number].period) for number in dividing]
     curves = sorted(slicer.unexplained(), key=len, reverse=True)
-    pairs = [curve[index] for curve in curves[:_TRACKED] for index in {len(curve) // 4, 3 * len(curve) // 4}]
+    pairs = [curve[len(curve) // 4] for curve in curves[:_TRACKED]] + [
+        c[3 * len(c) // 4] for c in curves[:1] if len(c) > 1
+    ]
     flow, rest, lost = dataclasses.replace(slicer.flow, tolerance=SEARCH_TOLERANCE), slicer.atlas.rest, False
     labeller = Labeller(flow, slicer.values)
 

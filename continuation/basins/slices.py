@@ -1,6 +1,6 @@
 """The basins in a plane and the curves between them, which `separatrix` and `portrait` share."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from enum import StrEnum
 from functools import cached_property, partial
@@ -11,6 +11,7 @@ from scipy.spatial import KDTree
 
 from continuation import progress
 from continuation.basins.contours import MAX_POINTS, RASTER, Contours, trace_contours
+from continuation.basins.grid import feasible
 from continuation.basins.labels import Labeller
 from continuation.basins.manifolds import stable_manifold, unstable_cycles
 from continuation.basins.naming import (
@@ -27,7 +28,7 @@ from continuation.bifurcation import doubts
 from continuation.bifurcation.equilibria import Equilibrium, find_equilibria
 from continuation.errors import ComputationError, InputError
 from continuation.flow.probes import Flow
-from continuation.model.model import breaks_constraints, field_of
+from continuation.model.model import field_of
 from continuation.results import Record, Result, Table
 
 _SPACING = 2e-3  # of the window, between the points that are kept of an exact curve
@@ -173,8 +174,8 @@ class Slicer:
         """The parts within the window, cut at its frame and thinned. One that only lines the frame is left out."""
         states = exact.states[np.isfinite(exact.states).all(axis=1)]
         shares = self.plane.shares(states)
-        inside = ((shares >= 0) & (shares <= 1)).all(axis=1)
-        for run in stretches(inside & ~breaks_constraints(self.plane.model, states, self.values).any(axis=1)):
+        inside = np.all((shares >= 0) & (shares <= 1), axis=1)
+        for run in stretches(inside & feasible(self.plane.model, states, self.values)):
             part = states[run]
             for end, beyond in ((0, run[0] - 1), (-1, run[-1] + 1)):
                 if 0 <= beyond < len(states) and not inside[beyond]:
@@ -190,8 +191,8 @@ class Slicer:
             if along[-1] > _SPACING and not ((within == 0).all(axis=0) | (within == 1).all(axis=0)).any():
                 yield part[kept & (np.abs(along - middle) < _LONGEST)]
 
-    def entries(self) -> dict[str, Any]:
-        """The fields that every `Slice` has, with the frozen separatrices. Call it last, for all the warnings."""
+    def entries(self, ramped: Sequence[Boundary] = ()) -> dict[str, Any]:
+        """The fields that every `Slice` has. Call it last, for all the warnings."""
         plane, fates, found = self.plane, self.frozen.raster.copy(), self.atlas.attractors
         curves = [Boundary(one.kind, None, plane.named(run)) for one in self.exact for run in self._runs(one)]
         curves += [self.boundary(curve, None) for curve in self.unexplained()]
@@ -206,11 +207,11 @@ class Slicer:
         return {
             "model": plane.model,
             "warnings": tuple(dict.fromkeys(self.warnings)),
-            "axes": dict(zip(plane.names, np.linspace(*plane.window, RASTER + 1).T, strict=True)),
+            "axes": dict(zip(plane.names, np.linspace(plane.window[0], plane.window[1], RASTER + 1).T, strict=True)),
             "fates": fates,
             "held": plane.held,
             "attractors": Table(attractors),
-            "separatrices": Table(curves),
+            "separatrices": Table([*curves, *ramped]),
         }
 
 

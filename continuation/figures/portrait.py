@@ -87,9 +87,8 @@ def _draw_slice(ax: Axes, result: Slice, arrows: Arrows | None = None) -> Legend
         windows.append((-1, 1))
     if len(names) == 1:
         ax.images[-1].set_extent((*ax.images[-1].get_extent()[:2], *windows[1]))
-    for limit, (low, high) in zip((ax.set_xlim, ax.set_ylim), windows, strict=True):
-        limit(low - _MARGIN * (high - low), high + _MARGIN * (high - low))
-    ax.set_xlabel(axis_title(result.model, names[0]))
+    across, up = ((low - _MARGIN * (high - low), high + _MARGIN * (high - low)) for low, high in windows)
+    ax.set(xlim=across, ylim=up, xlabel=axis_title(result.model, names[0]))
 
     ramped = any(curve.rate for curve in result.separatrices)
     for curve in result.separatrices:

@@ -38,6 +38,9 @@ class Atlas:
         self._seen: set[bytes] = set()
         self._count = 0
 
+    def __len__(self) -> int:
+        return len(self._settings)
+
     def number_settings(self, values: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> np.ndarray:
         """Of a batch of trajectories. The other methods then take these numbers."""
         known = self.attractors

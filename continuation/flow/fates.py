@@ -29,12 +29,14 @@ _SCOUTS = 2  # trajectories of each setting that look for attractors in a round
 _LEAST_SCOUTS = 64
 _CYCLE_SCOUTS = 8  # of those, since closing an orbit costs a hundred turns
 _BEFORE_CYCLES = 150  # steps, by which most trajectories that are bound for an equilibrium have arrived
+_BEFORE_MORE_CYCLES = 1000  # and by which most that are bound for a known cycle have
 _LONGEST_LAP = 5000  # steps, at the tolerance of the search
 # Chaotic trajectories never settle. Once many have taken this many steps, or a third of them if no attractor is known,
 # a sample runs to the limit. If hardly any of the sample settles, the others are left undecided too.
 _PATIENCE, _SAMPLE = 2000, 24
 # A slow passage or a long ramp also leaves a state deep, but not at this depth, so many ramp lengths later.
 _HOPELESS, _LONG_AFTER = 1e9, 1000
+_STALLED = 1e-13  # of the time so far: a run that ends on steps this short is stuck at a pole
 
 
 @dataclass(frozen=True)
@@ -90,10 +92,15 @@ def fates_in(atlas: Atlas, starts: np.ndarray, schedule: Schedule, stage: str = 
     atlas.rest.fit_scales(starts)
     everyone = np.arange(len(starts))
     scouts = search.scouts(everyone)
-    if 4 * len(scouts) < len(everyone) and not len(atlas.attractors.states):
+    if 4 * len(scouts) < len(everyone) and not len(atlas):
         search.settle(scouts, "", _PATIENCE, _PATIENCE)
     search.settle(everyone, stage, patience, MAX_STEPS)
-    return Fates(search.runs.status, search.ensemble, atlas.attractors, flow)
+    # Outside the ranges the driver lets a run go on with steps too short for the clock, in case an explosion burns out.
+    runs = search.runs
+    runs.status[(runs.status == RUNNING) & ~search.abandoned & (runs.step < _STALLED * runs.time) & (runs.step > 0)] = (
+        FAILED
+    )
+    return Fates(runs.status, search.ensemble, atlas.attractors, flow)
 
 
 class _Search:
@@ -113,10 +120,10 @@ class _Search:
 
     def settle(self, rows: np.ndarray, stage: str, patience: int, limit: int) -> None:
         """Run `rows` for `patience` steps once their forcing is over, and for `limit` steps in all."""
-        taken, steps = 0, _FIRST_ROUND * (4 if len(self.atlas.attractors.states) else 1)
+        taken, steps = 0, _FIRST_ROUND * (4 if len(self.atlas) else 1)
         waited = np.zeros(len(self.runs.status), np.int64)
         while len(rows := rows[self._running(rows) & (waited[rows] < patience)]) and taken < limit:
-            stragglers = rows[waited[rows] > (_PATIENCE if len(self.atlas.attractors.states) else _PATIENCE // 3)]
+            stragglers = rows[waited[rows] > (_PATIENCE if len(self.atlas) else _PATIENCE // 3)]
             if len(stragglers) > 4 * _SAMPLE:
                 sample = self.rng.choice(stragglers, _SAMPLE, replace=False)
                 self.settle(sample, "", patience, limit)
@@ -142,17 +149,14 @@ class _Search:
         atlas, period = self.atlas, self.atlas.flow.period
         if not len(scouts := self.scouts(rows := self._catch(rows))):
             return
-        probes, settings, known = (
-            probes_of(self.ensemble, scouts),
-            self.runs.setting[scouts],
-            len(atlas.attractors.states),
-        )
+        probes, settings, known = probes_of(self.ensemble, scouts), self.runs.setting[scouts], len(atlas)
         if not period:
             atlas.find_points(probes, settings)
-        if period or (taken >= _BEFORE_CYCLES and atlas.rest.size > 1 and len(atlas.attractors.states) == known):
+        due = _BEFORE_MORE_CYCLES if atlas.has_cycles else 0 if period else _BEFORE_CYCLES
+        if taken >= due and len(atlas) == known and (period or atlas.rest.size > 1):
             few = ranks(settings) < _CYCLE_SCOUTS
             atlas.find_cycles(take(probes, few), settings[few], min(max(taken, _BEFORE_CYCLES), _LONGEST_LAP))
-            if len(atlas.attractors.states) > known:
+            if len(atlas) > known:
                 self._catch(rows)
 
     def _catch(self, rows: np.ndarray) -> np.ndarray:

@@ -1,7 +1,7 @@
 """Copies of trajectories, at fixed parameter values, on which to try things out."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -63,7 +63,7 @@ class Flow:
         """Of the forcing that is written in the equations."""
         return self.model.period if self.field.uses_time else None
 
-    def ensemble(self, probes: Probes, durations: np.ndarray | float = np.inf, **options: float) -> Ensemble:
+    def ensemble(self, probes: Probes, durations: np.ndarray | float = np.inf, **options: Any) -> Ensemble:
         inside = from_chart(probes.cells, np.zeros_like(probes.coordinates))
         schedule = forcing.constant(probes.values)
         ensemble = Ensemble(self.model, self.field, inside, schedule, self.tolerance, backward=self.backward, **options)

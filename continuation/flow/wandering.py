@@ -4,7 +4,7 @@ import numpy as np
 
 from continuation.flow.charts import from_chart
 from continuation.flow.depths import Depths
-from continuation.flow.probes import Flow, Probes
+from continuation.flow.probes import Flow, Probes, probes_of
 from continuation.flow.tables import take
 
 _BEYOND_NUMBERS = 750.0  # a depth that no start can have, since the distance would round to zero
@@ -22,12 +22,15 @@ def wanders(flow: Flow, probes: Probes) -> np.ndarray:
     for first in range(0, len(verdicts), _ROWS_AT_ONCE):
         rows = np.arange(first, min(first + _ROWS_AT_ONCE, len(verdicts)))
         these = take(probes, rows)
-        path = flow.ensemble(these).paths(rows - first, _STEPS)[1]
+        ensemble = flow.ensemble(these)
+        path = ensemble.paths(rows - first, _STEPS)[1]
         extent, travelled = np.ptp(path, axis=1), np.abs(np.diff(path, axis=1)).sum(axis=1)
         swinging = ((extent > _STILL * scales) & (travelled > _SWINGS * extent)).any(axis=1)
         ends = from_chart(these.cells, path[:, -1])
         near = (np.abs(ends - (low + high) / 2) < _REACH * (high - low)).all(axis=1)
-        verdicts[rows] = (swinging | heteroclinic(flow, these, _BEYOND_NUMBERS)) & near
+        for place in (these, probes_of(ensemble, rows - first)):
+            swinging |= heteroclinic(flow, place, _BEYOND_NUMBERS)
+        verdicts[rows] = swinging & near
     return verdicts
 
 
