@@ -95,7 +95,7 @@ def find_critical_rates(
     within
         Ranges of states. A ramp that ever takes a state out of its range counts as tipped too.
     """
-    setting = Setting(model, checked_legs(model, ramp), shape_named(shape), within, past_hopf=True)
+    setting = Setting(model, checked_legs(model, ramp), shape_named(shape), within, past_hopf=True, past_jump=True)
     trials, path, target = setting.trials, setting.trials.path, setting.legs[0].last
     if path.end is PathEnd.UNKNOWN:
         raise ComputationError(

@@ -97,7 +97,7 @@ def find_longest_overshoot(
         raise InputError(
             f"return_to: {last:g} must lie from the first value, {first:g}, to short of the peak, {peak:g}."
         )
-    setting = Setting(model, legs, forcing.Shape.LINEAR, within)
+    setting = Setting(model, legs, forcing.Shape.LINEAR, within, past_jump=True)
     trials, path = setting.trials, setting.trials.path
     if (last - path.limit) * (peak - first) >= 0:
         raise ComputationError(

@@ -21,6 +21,7 @@ from continuation.orbits.diagram import with_cycles
 from continuation.results import Record, Table
 
 _PAST = 1e-4  # scaled: how far beyond a jump the system is let go. Nearer, its passage would be very slow.
+_NO_GAP = 1e-6  # scaled: two jumps this close are one, as at a saddle-node on a cycle
 _MOST_JUMPS = 6
 _SINGULAR_TRIALS = 9
 
@@ -67,6 +68,8 @@ def find_recovery(path: SlowPath) -> Recovery:
         if threshold is not None:
             width = f"a hysteresis of {abs(path.limit - threshold):.6g}"
             words = f"{jump} It recovers only when {name} is taken back to {threshold:.6g}: {width}."
+            if abs(path.limit - threshold) < _NO_GAP * system.axes.resolution(path.nodes[-1])[-1]:
+                threshold, words = path.limit, f"{jump} It recovers at the same value: there is no hysteresis."
             return Recovery(words, tipped, threshold, False, Table(points))
         if leg.end is PathEnd.COMPLETE:
             words = f"{jump} It does not recover, even when {name} is taken back to {path.first:g}."

@@ -6,7 +6,7 @@ from typing import TypeVar
 
 from continuation import progress
 from continuation.basins.beyond_hopf import through_cycles
-from continuation.basins.slow_path import find_slow_path
+from continuation.basins.slow_path import PathEnd, find_slow_path, free_to_jump
 from continuation.basins.trials import Trials
 from continuation.errors import InputError, interval
 from continuation.flow.forcing import Schedule, Shape
@@ -24,7 +24,10 @@ _Result = TypeVar("_Result", bound=Result)
 
 
 class Setting:
-    """Parameters that move with the first are written in terms of it, so that the slow path has one parameter."""
+    """Parameters that move with the first are written in terms of it, so that the slow path has one parameter.
+
+    `past_hopf` takes the path on along cycles, and `past_jump` prepares for runs that go beyond its end.
+    """
 
     def __init__(
         self,
@@ -34,6 +37,7 @@ class Setting:
         within: Mapping[str, tuple[float, float]] | None,
         *,
         past_hopf: bool = False,
+        past_jump: bool = False,
     ) -> None:
         require_autonomous(model, [leg.parameter for leg in legs])
         model = covering(model, legs_by_name(model, legs))
@@ -54,6 +58,7 @@ class Setting:
         progress.report("Following the stable state")
         path = find_slow_path(reduced, lead.parameter, lead.first, lead.last)
         path = through_cycles(path) if past_hopf else path
+        path = free_to_jump(path) if past_jump and path.end is PathEnd.JUMP else path
         bounds = {reduced.state_index(name): ends for name, ends in self.within.items()}
         for name, (index, (low, high)) in zip(self.within, bounds.items(), strict=True):
             if not low <= path.start[index] <= high:

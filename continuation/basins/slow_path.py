@@ -1,5 +1,6 @@
 """Where an infinitely slow ramp takes a model: along stable branches and through exchanges of stability."""
 
+import dataclasses
 from collections.abc import Iterator
 from dataclasses import dataclass
 from enum import StrEnum
@@ -252,14 +253,31 @@ def _path_end(
 
 
 def _seeded(system: EquilibriumSystem, attractor: np.ndarray, nodes: np.ndarray, warnings: list[str]) -> np.ndarray:
-    start, widths = attractor.copy(), system.bounds[1] - system.bounds[0]
-    for index in np.flatnonzero(attractor == system.field.nearest_levels(attractor)):
-        offsets = nodes[:, index] - attractor[index]
-        if offsets.any():
-            start[index] += SEED * widths[index] * np.sign(offsets[np.abs(offsets).argmax()])
-            name = system.model.state_names[index]
-            warnings.append(
-                f"The start has {name} = {attractor[index]:g}, from which it could never move, so ramps start at "
-                f"{name} = {start[index]:.7g}. The results can depend on that choice."
-            )
+    offsets = (nodes[:, :-1] - attractor) * (attractor == system.field.nearest_levels(attractor))
+    sides = np.sign(offsets[np.abs(offsets).argmax(axis=0), np.arange(system.size)])
+    return _displaced(system, attractor, sides, warnings)
+
+
+def free_to_jump(path: SlowPath) -> SlowPath:
+    """The path with a start that can leave it, for runs that go beyond its end.
+
+    On a face, or on an equilibrium that the parameter does not move, a run would stay even where that is unstable.
+    """
+    system, still = path.system, (path.system.axes.distances(path.nodes, path.nodes[0])[:, :-1] < 1e-12).all(axis=0)
+    stuck = still & (still.all() | (path.start == system.field.nearest_levels(path.start)))
+    stuck[list(system.confined)] = False
+    towards = np.array([state.start for state in system.model.states]) - path.start
+    warnings = list(path.warnings)
+    start = _displaced(system, path.start, stuck * np.where(towards < 0, -1, 1), warnings)
+    return dataclasses.replace(path, start=start, warnings=warnings)
+
+
+def _displaced(system: EquilibriumSystem, state: np.ndarray, sides: np.ndarray, warnings: list[str]) -> np.ndarray:
+    start = state + SEED * np.ptp(system.model.box, axis=0) * sides
+    for index in np.flatnonzero(sides):
+        name = system.model.state_names[index]
+        warnings.append(
+            f"The start has {name} = {state[index]:g}, from which it could never move, so ramps start at "
+            f"{name} = {start[index]:.7g}. The results can depend on that choice."
+        )
     return start

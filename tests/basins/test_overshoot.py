@@ -74,3 +74,10 @@ def test_a_collapse_that_is_undone_counts_only_with_bounds(reef):
 def test_bad_requests(options, error, words):
     with pytest.raises(error, match=words):
         ct.find_longest_overshoot(FOLD, {"p": (-1, 1)}, **options)
+
+
+def test_an_absent_species_is_seeded_so_that_it_can_invade():
+    """With y = 1/x, y' = -p y - 1. From y = 1e6 it reaches the edge, y = 1, at e^t = (1e6 + 1) / 2."""
+    result = ct.find_longest_overshoot(model({"x": "x*(p + x)"}, (0, 1), start={"x": 0.1}), {"p": (-1, 1)})
+    assert result.longest_hold == pytest.approx(math.log((1e6 + 1) / 2), rel=1e-7)
+    assert "could never move" in result.warnings[0]

@@ -139,3 +139,9 @@ def test_a_collapse_onto_a_singular_state():
     result = ct.compare_thresholds(guam, {"h": (0.05, 0.2)}, rates=[0.01])
     assert result.limit == pytest.approx(0.131157, abs=1e-6) and result.recovery.irreversible
     assert result.recovery.tipped_state == pytest.approx({"C": 0, "M": 1, "P": 0}, abs=1e-3)
+
+
+def test_a_saddle_node_on_a_cycle_has_no_hysteresis():
+    circle = {"x": "x*(1 - x^2 - y^2) - y*(p - x)", "y": "y*(1 - x^2 - y^2) + x*(p - x)"}
+    result = ct.compare_thresholds(model(circle, (-2, 2), start={"x": 0.5, "y": -0.8}), {"p": (0.5, 1.5)}, rates=[1])
+    assert result.recovery.threshold == result.limit == pytest.approx(1) and "no hysteresis" in result.recovery.summary
