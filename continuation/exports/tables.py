@@ -17,7 +17,9 @@ from continuation.results import Record, Result, Table
 # A dimension is labelled by the field of its own name, or by these, or else by a count from zero.
 LABELS = {"setting": ("probability", "magnitude")}
 # A result's main table is its first, unless it is named here.
-_MAIN = {"diagram": "branches_by_point", "thresholds": "transient"}
+_MAIN = {"diagram": "branches_by_point", "thresholds": "transient", "separatrix": "separatrices_by_point"}
+# These named values are the answer itself, so each name gets a row of its own.
+_BY_PARAMETER = ("derivatives", "elasticities", "errors")
 
 
 class _Piece(NamedTuple):
@@ -73,6 +75,8 @@ def _record(record: Record, path: str, ids: dict[Column, np.ndarray], command: s
             later += _record(value, below, ids) if value else ()
         elif field.kind is tuple and field.arguments[-1] is Ellipsis:
             later.append(_sequence(below, field.name, value or (), ids))
+        elif field.name in _BY_PARAMETER:
+            later += [_by_parameter(record, path or command, ids)] if field.name == _BY_PARAMETER[0] else []
         elif not field.dimensions:
             single |= _single(field, value)
         elif value is not None and (dimensions := _row_dimensions(field)) not in seen:
@@ -97,6 +101,15 @@ def _sequence(path: str, name: str, values: tuple[Any, ...], ids: dict[Column, n
     own = Column(f"{path}_id")
     columns = {own: np.arange(len(values)), Column(name): np.array([_plain(value) for value in values], object)}
     return _Piece(path, (*ids, own), (), Block((len(values),), ids | columns))
+
+
+def _by_parameter(record: Any, path: str, ids: dict[Column, np.ndarray]) -> _Piece:
+    own, names = Column("parameter"), list(getattr(record, _BY_PARAMETER[0]))
+    columns = {
+        Column(key): np.array([getattr(record, key).get(name, np.nan) for name in names]) for key in _BY_PARAMETER
+    }
+    block = Block((len(names),), ids | {own: np.array(names, object)} | columns)
+    return _Piece(f"{path}_by_parameter", (*ids, own), (), block)
 
 
 def _single(field: Field, value: Any) -> dict[Column, np.ndarray]:

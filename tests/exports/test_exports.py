@@ -17,7 +17,7 @@ from continuation.exports.csv_files import csv_files
 from continuation.jobs.analyses import COMMANDS
 from continuation.results import Record
 
-STORED = sorted((Path(__file__).parents[1] / "archive" / "stored").glob("version-1/*.h5"))
+STORED = sorted((Path(__file__).parents[1] / "archive" / "stored").glob("*/*.h5"))
 
 
 def cells(text, **options):
@@ -57,8 +57,8 @@ def test_every_number_of_every_kind_of_result_reaches_csv_pandas_and_xarray(resu
     check_tables(results[command])
 
 
-@pytest.mark.parametrize("path", STORED, ids=lambda path: path.stem)
-def test_old_archives_export(path):
+@pytest.mark.parametrize("path", STORED, ids=lambda path: f"{path.parent.name}/{path.stem}")
+def test_stored_archives_export(path):
     check_tables(ct.load(path))
 
 
@@ -68,6 +68,26 @@ def test_branches_are_one_long_table(results):
         assert rows["f"].tolist() == diagram.branches[number].parameters["f"].tolist()
         assert rows["stable"].tolist() == diagram.branches[number].stable.tolist()
     assert diagram.points.to_pandas().query("kind == 'fold'")["f"].item() == pytest.approx(0.275847, abs=1e-6)
+
+
+def test_cycles_share_the_table_of_equilibria_and_keep_their_orbits():
+    """The cycles of this Hopf point are circles of radius sqrt(p)."""
+    circle = model({"x": "p*x - y - x*(x^2 + y^2)", "y": "x + p*y - y*(x^2 + y^2)"}, (-2, 2))
+    diagram = ct.trace_diagram(circle, {"p": (-1, 1)}, at={"p": [0.25]})
+    check_tables(diagram)
+    branches = diagram.to_pandas()
+    assert branches["period"].isna().tolist() == (branches["kind"] == "equilibrium").tolist()
+    orbits = diagram.to_pandas("branches_by_point_phase").merge(branches, on=["branches_id", "point"])
+    assert (orbits["orbits_x"] ** 2 + orbits["orbits_y"] ** 2).tolist() == pytest.approx(orbits["p"].tolist(), abs=1e-5)
+
+
+def test_curves_and_regimes_in_two_parameters_export():
+    check_tables(ct.trace_diagram(model({"x": "p + q*x - x^3"}, (-3, 3), {"q": 1}), {"p": (-1, 1), "q": (-1, 2)}))
+
+
+def test_a_sensitivity_has_a_row_for_each_parameter(results):
+    result = results["sensitivity"]
+    assert result.to_pandas().set_index("parameter")["derivatives"].to_dict() == result.derivatives
 
 
 def test_a_map_keeps_its_axes_and_names_its_fates(monkeypatch):
