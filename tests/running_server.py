@@ -13,6 +13,14 @@ import psutil
 PATIENCE = 300  # seconds: room for the first compilation on a busy machine
 TOKEN = "a-token-for-the-tests"
 CHROMIUM_FLAGS = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--no-first-run"]
+# Many minutes of work, of which a test uses a moment.
+LONG = {
+    "command": "basins",
+    "model": "reef-feedback",
+    "grid": {"H": [0.01, 1.85, 2000], "C": [0.01, 0.6, 2000]},
+    "ramp": {"f": [0, 0.2]},
+    "rate": 1e-4,
+}
 
 
 def eventually(condition):

@@ -6,19 +6,10 @@ import time
 import h5py
 import pytest
 from local_cluster import started
-from running_server import Server, eventually, is_gone
+from running_server import LONG, Server, eventually, is_gone
 
 import continuation as ct
 from continuation.jobs.reports import report
-
-# Many minutes of work, of which each test uses a moment.
-LONG = {
-    "command": "basins",
-    "model": "reef-feedback",
-    "grid": {"H": [0.01, 1.85, 2000], "C": [0.01, 0.6, 2000]},
-    "ramp": {"f": [0, 0.2]},
-    "rate": 1e-4,
-}
 
 
 def quick(fishing):

@@ -9,7 +9,7 @@ from urllib.parse import urlencode
 
 import pytest
 from playwright.sync_api import expect, sync_playwright
-from running_server import CHROMIUM_FLAGS, PATIENCE, TOKEN, eventually
+from running_server import CHROMIUM_FLAGS, LONG, PATIENCE, TOKEN, eventually
 
 import continuation as ct
 
@@ -101,7 +101,7 @@ def test_the_diagram_from_opening_to_download(visit, shell):
 
     page.mouse.click(*pixel(plot, 0.18, 3))
     expect(page.locator("#portrait").get_by_label("Value of f")).to_have_value(re.compile(r"0\.1(79|8|81)$"))
-    expect(page.locator("#portrait table")).to_contain_text(re.compile(r"stableH.=.1\.84282"))
+    expect(page.locator("#portrait table").last).to_contain_text(re.compile(r"stableH.=.1\.84282"))
     expect(page.locator("#portrait .legend")).to_contain_text("separatrix")
     assert shell.json(*command_of(page, "#portrait"))["command"] == "portrait"
 
@@ -186,6 +186,26 @@ def test_opening_files(visit, tmp_path):
     expect(page.locator("#archive .figure")).to_be_visible()
     page.get_by_role("button", name="Explore this model").click()
     expect(points(page)).to_contain_text("0.265847")
+
+
+def test_a_long_job_shows_its_progress_and_can_be_cancelled(visit, server):
+    job = server.submit(LONG)
+    page = visit(view="archive", job=job)
+    expect(page.locator("#archive .activity")).to_contain_text("trajectories")
+    page.get_by_role("button", name="Cancel").click()
+    expect(page.locator("#archive").get_by_role("alert")).to_contain_text("Cancelled")
+    assert server.job(job)["status"] == "cancelled"
+
+
+def test_cycles_are_drawn_by_their_extremes(visit):
+    """The normal form of a Hopf bifurcation, whose cycle has the radius sqrt(a)."""
+    equations = 'x = "a*x - y - x*(x^2 + y^2)"\ny = "x + a*y - y*(x^2 + y^2)"'
+    declared = "[states]\nx = [-2, 2]\ny = [-2, 2]\n[parameters]\na = { value = 0, range = [-1, 1] }"
+    page = visit(text=f"{declared}\n[equations]\n{equations}")
+    expect(points(page)).to_contain_text("supercritical Hopf")
+    plot = page.locator("#diagram .plot")
+    page.mouse.move(*pixel(plot, 0.995, -0.997))
+    expect(plot.locator(".hovertext")).to_contain_text("Stable cyclea = 1period 6.28319x = −1 to 1")
 
 
 def test_a_narrow_screen(visit):

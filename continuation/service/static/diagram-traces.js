@@ -18,6 +18,7 @@ import {
 import { named } from "./question.js";
 import { assignments, axisTitle, eigenvalues, number, pointKind, sentence } from "./wording.js";
 
+const LAYERS = 12; // of dashed lines: Plotly is slow with many traces
 const MOST_LINES = 10; // of states in a hover box
 
 const LINES = {
@@ -32,20 +33,32 @@ const MARKERS = {
   pitchfork: ["triangle-up", GREEN],
   branch_point: ["cross", YELLOW],
   hopf: ["diamond", PURPLE],
-  cycle_fold: ["circle", ORANGE],
-  period_doubling: ["triangle-down", ORANGE],
-  torus: ["star", YELLOW],
+  cycle_fold: ["hexagon", ORANGE],
+  cycle_branch_point: ["x", SKY],
+  period_doubling: ["triangle-down", YELLOW],
+  torus: ["pentagon", BLUE],
 };
 
 export function diagramTraces({ branches, points }, state) {
-  const lines = new Map(
-    Object.entries(LINES).map(([name, line]) => [name, curve(name, [], [], line, { text: [], hoverinfo: "text" })]),
+  const lines = new Map(Object.keys(LINES).map((name) => [name, []]));
+  let count = 0;
+  for (const branch of branches) {
+    const texts = branch.stable.map((stable, k) =>
+      solutionHover(`${stable ? "stable" : "unstable"} ${branch.min ? "cycle" : "equilibrium"}`, at(branch, k)),
+    );
+    for (const heights of branch.min ? [branch.min, branch.max] : [branch.state]) {
+      addCurve(lines, count++ % LAYERS, branch, heights[state], texts);
+    }
+  }
+  const drawn = [...lines.values()].flatMap((layers, order) =>
+    layers.flat().flatMap((trace) => [...gaps(trace), { ...trace, legendrank: lines.size - order }]),
   );
-  for (const branch of branches) addBranch(lines, branch, state);
-  const drawn = [...lines.values()].filter(({ x }) => x.length);
-  drawn.forEach((trace, order) => (trace.legendrank = drawn.length - order));
   return [...drawn, ...[...Map.groupBy(points, pointKind)].map((group) => markers(...group, state))];
 }
+
+/** Branches often coincide in one view. White under each keeps their dashes from filling in to a solid line. */
+const gaps = ({ name, x, y, line }) =>
+  line.dash ? [curve("", x, y, { color: "white", width: line.width }, { legendgroup: name })] : [];
 
 /** Logarithmic where the points huddle at the low end of a range of several decades. */
 export function parameterAxis({ model, request, diagram }) {
@@ -59,7 +72,8 @@ export function parameterAxis({ model, request, diagram }) {
 /** The states at a solution, or their extremes and the period if it is a cycle. */
 export function whereabouts({ state, min, max, period }) {
   if (!min) return assignments(state);
-  const extents = Object.keys(min).map((name) => `${name} = ${number(min[name])} to ${number(max[name])}`);
+  const extent = (name) => [...new Set([number(min[name]), number(max[name])])].join(" to ");
+  const extents = Object.keys(min).map((name) => `${name} = ${extent(name)}`);
   return [`period ${number(period)}`, ...extents];
 }
 
@@ -75,23 +89,23 @@ export function solutionHover(heading, solution) {
   ]);
 }
 
-function addBranch(lines, branch, state) {
+function addCurve(lines, layer, branch, y, texts) {
   const [x] = Object.values(branch.parameters);
-  const noun = branch.min ? "cycle" : "equilibrium";
-  const texts = x.map((_, k) => solutionHover(`${branch.stable[k] ? "stable" : "unstable"} ${noun}`, at(branch, k)));
-  for (const y of branch.min ? [branch.min[state], branch.max[state]] : [branch.state[state]]) {
-    let previous = null;
-    for (let k = 1; k < x.length; k++) {
-      // A bifurcation point counts as not stable, so a segment is stable if either of its ends is.
-      const stable = branch.stable[k - 1] || branch.stable[k];
-      const line = lines.get((stable ? "stable" : "unstable") + (branch.min ? " cycle" : ""));
-      for (const index of line === previous ? [k] : [-1, k - 1, k]) {
-        line.x.push(x[index] ?? null); // a null lifts the pen
-        line.y.push(y[index] ?? null);
-        line.text.push(texts[index] ?? "");
-      }
-      previous = line;
+  let previous = null;
+  for (let k = 1; k < x.length; k++) {
+    // A bifurcation point counts as not stable, so a segment is stable if either of its ends is.
+    const stable = branch.stable[k - 1] || branch.stable[k];
+    const name = (stable ? "stable" : "unstable") + (branch.min ? " cycle" : "");
+    const line = (lines.get(name)[stable ? 0 : layer] ??= curve(name, [], [], LINES[name], {
+      text: [],
+      hoverinfo: "text",
+    }));
+    for (const index of line === previous ? [k] : [-1, k - 1, k]) {
+      line.x.push(x[index] ?? null); // a null lifts the pen
+      line.y.push(y[index] ?? null);
+      line.text.push(texts[index] ?? "");
     }
+    previous = line;
   }
 }
 

@@ -30,7 +30,7 @@ export function show({ model, base, varied, ends, shown }) {
   diagram.ask({ command: "diagram", ...base, vary: { [varied.name]: ends } }, { shown: shown.name, at });
 
   const others = model.states.filter((state) => state !== shown);
-  const across = named(others, get("across")) ?? others[0];
+  const across = named(others, get("across")) ?? others.at(-1);
   offer(byId("across"), choices(others), across?.name);
   byId("across-choice").hidden = !across;
   slider.show({ name: varied.name, note: varied.label, ends, value: at });
@@ -59,7 +59,7 @@ async function drawDiagram(result) {
     pointKind(point),
     number(point.parameters[name]),
     listed(whereabouts(point)),
-    eigenvalues(point.eigenvalues),
+    (point.min ? "Floquet exponents " : "") + eigenvalues(point.eigenvalues),
   ]);
   return [table({ title: "Bifurcation points", heading: ["point", name, "state", "eigenvalues"], rows })];
 }
@@ -71,10 +71,15 @@ async function showPortrait(result) {
     listed(whereabouts(equilibrium)),
     eigenvalues(equilibrium.eigenvalues),
   ]);
+  const ends = result.attractors.map((attractor, k) => [`${k + 1}`, attractor.kind, listed(whereabouts(attractor))]);
   const held = listed(assignments(result.held));
-  const note = `Basins, nullclines and arrows are those of the slice ${held}. The rest is projected onto it.`;
+  const notes = [
+    held && `Basins, nullclines and arrows are those of the slice ${held}. The rest is projected onto it.`,
+    result.infeasible && "Blank parts break a constraint.",
+  ].filter(Boolean);
   return [
-    ...(held ? [element("p", { className: "quiet" }, note)] : []),
-    table({ title: "Equilibria", heading: ["stability", "state", "eigenvalues"], rows }),
-  ];
+    notes.length && element("p", { className: "quiet" }, notes.join(" ")),
+    ends.length && table({ title: "Basins", heading: ["basin", "ends at", "state"], rows: ends }),
+    rows.length && table({ title: "Equilibria", heading: ["stability", "state", "eigenvalues"], rows }),
+  ].filter(Boolean);
 }

@@ -42,7 +42,7 @@ export function drawPortrait(plot, result) {
   };
   const [x, y] = names;
   if (y) return draw(plot, plane(result, x, y), { xaxis: frame(x), yaxis: frame(y) });
-  const { state, velocity } = result.arrows;
+  const { state, velocity } = result.arrows ?? { state: {}, velocity: {} };
   const traces = [curve("", state[x], velocity[x], { color: BLUE, width: 2 }), ...equilibria(result, x)];
   return draw(plot, traces, { xaxis: frame(x), yaxis: axis(`d${x}/dt`, { zeroline: true, zerolinecolor: GREY }) });
 }
@@ -51,7 +51,7 @@ function plane(result, x, y) {
   const path = (name, { state }, line) => curve(name, state[x], state[y], line);
   return [
     ...basins(result, x, y),
-    arrows(result, x, y),
+    ...(result.arrows ? [arrows(result, x, y)] : []), // a seasonal model has none
     ...result.nullclines.map((line) =>
       path(`${plain(line.of)}′ = 0`, line, { color: line.of === x ? PURPLE : BLUE, width: 1.3 }),
     ),
@@ -68,6 +68,7 @@ function plane(result, x, y) {
 
 function basins({ axes, fates }, x, y) {
   const codes = [...new Set(fates.flat())].filter((code) => code >= 0 || OTHER_FATES.has(code));
+  codes.sort((a, b) => a - b);
   if (!codes.length) return [];
   const colour = (code) => OTHER_FATES.get(code)?.[1] ?? BASINS[code % BASINS.length];
   const map = {

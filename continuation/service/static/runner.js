@@ -8,6 +8,7 @@ export class Runner {
   #wanted = null; // the latest request, as text
   #settled = null; // the request that the last result or error belongs to
   #running = false;
+  #job = null; // the promise of the present job's id
 
   /** `on` has `busy(boolean)`, `progress(job)`, `result(job, request)` and `error(error)`. */
   constructor(on) {
@@ -26,7 +27,8 @@ export class Runner {
   }
 
   async cancel() {
-    await call(`api/jobs/${this.job}`, { method: "DELETE" }).catch(this.on.error);
+    // If this fails, so does the wait for the job, which reports it.
+    await this.#job.then((id) => call(`api/jobs/${id}`, { method: "DELETE" })).catch(() => {});
   }
 
   async #catchUp() {
@@ -52,9 +54,10 @@ export class Runner {
 
   /** The finished job, or null if it was given up for a later request. */
   async #finish(request, outdated) {
-    this.job = encodeURIComponent(request.job ?? (await callForJson("api/jobs", { method: "POST", json: request })).id);
+    const accepted = request.job ? { id: request.job } : callForJson("api/jobs", { method: "POST", json: request });
+    this.#job = Promise.resolve(accepted).then(({ id }) => encodeURIComponent(id));
     for (;;) {
-      const job = await callForJson(`page/jobs/${this.job}?wait=${POLL}`);
+      const job = await callForJson(`page/jobs/${await this.#job}?wait=${POLL}`);
       if (job.status === "done") return job;
       if (job.status === "failed") throw new Refusal({ detail: job.error });
       if (job.status === "cancelled") throw new Refusal({ detail: "Cancelled." });
