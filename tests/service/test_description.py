@@ -62,30 +62,36 @@ def test_generated_requests(server, description, command):
     send()
 
 
+def calls(description, operation):
+    """Query strings and bodies, as the description has them and as it does not."""
+    fields = {
+        parameter["name"]: from_schema(parameter["schema"]) | st.text(max_size=8)
+        for parameter in operation.get("parameters", ())
+        if parameter["in"] == "query"
+    }
+    parts = {"params": st.fixed_dictionaries({}, optional=fields)}
+    for media_type, content in operation.get("requestBody", {}).get("content", {}).items():
+        if media_type != "application/json":
+            parts["content"] = st.binary().map(b"\x89HDF\r\n\x1a\n".__add__)
+        elif operation["operationId"] == "submit_job":  # the test above sends those of the right shape
+            parts["json"] = from_schema({"type": "object"})
+        else:
+            parts["json"] = from_schema(whole(description, content["schema"])) | from_schema({})
+    return st.fixed_dictionaries(parts)
+
+
 def test_generated_calls_of_every_route(server, description):
     finished = server.run({"command": "equilibria", "model": "reef-no-feedback"})["id"]
-    anything = st.text(max_size=8)
+    ids = st.just(finished) | st.text(max_size=8).map(lambda text: "x" + quote(text.strip("/"), ""))
 
-    @settings(SEEDED, max_examples=8)
-    @given(st.data())
-    def send(path, method, operation, data):
-        job = data.draw(st.sampled_from([finished, "0"]) | anything.map(lambda text: "x" + quote(text.strip("/"), "")))
-        query = {
-            parameter["name"]: data.draw(from_schema(parameter["schema"]) | anything)
-            for parameter in operation.get("parameters", ())
-            if parameter["in"] == "query" and data.draw(st.booleans())
-        }
-        body = {}
-        for media_type, content in operation.get("requestBody", {}).get("content", {}).items():
-            if media_type == "application/json":
-                body = {"json": data.draw(from_schema(whole(description, content["schema"])) | from_schema({}))}
-            else:
-                body = {"content": data.draw(st.binary().map(b"\x89HDF\r\n\x1a\n".__add__))}
-        answer = server.http.request(method, path.format(id=job), params=query, **body)
-        check(description, operation, answer)
-        if answer.status_code == 202:
-            server.http.delete(answer.headers["location"])
+    def try_route(path, method, operation):
+        @settings(SEEDED, max_examples=10)
+        @given(ids, calls(description, operation))
+        def send(job, parts):
+            check(description, operation, server.http.request(method, path.format(id=job), **parts))
 
-    for path, operations in description["paths"].items():
-        for method, operation in operations.items():
-            send(path, method, operation)
+        send()
+
+    routes = [(path, *entry) for path, operations in description["paths"].items() for entry in operations.items()]
+    for route in sorted(routes, key=lambda route: route[1] == "delete"):  # last, since it may discard the job
+        try_route(*route)
