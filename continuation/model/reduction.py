@@ -229,6 +229,8 @@ def _lifted(model: ReducedModel, record: Any, parameters: Mapping[str, Any]) -> 
         values = dict(zip(model.parameter_names, model.values.tolist(), strict=True))
         entries["model"] = model.whole.replace(parameters=values)
         entries["warnings"] = tuple(dict.fromkeys([*model.caveats, *entries["warnings"]]))
+    elif isinstance(own, Model):
+        return record  # a result within a result, and lifted already
     if isinstance(entries.get("parameters"), dict):
         parameters = {**parameters, **entries["parameters"]}
     for name, value in entries.items():

@@ -65,6 +65,11 @@ CASES = {
     "a fold that only touches the range": (("p - x^2", (-2, 2), (-1, 0)), 0, [("fold", 0)]),
     "folds beside a corner": (("p - x*abs(x) + x", (-3, 3)), 1, [("fold", -0.25), ("fold", 0.25)]),
     "a very narrow range": (("x*(1 - x) - p", (0, 2), (0.2499999, 0.2500001)), 1, [("fold", 0.25)]),
+    "a sigmoid that overflows": (
+        ("x*(p - x - 1/(1 + exp(-2000*(x - 0.5))))", (0, 2), (-1, 3)),
+        2,
+        [("transcritical", 0)],
+    ),
     "a removable 0/0": (("p - x/(exp(x) - 1)", (-3, 3), (0.3, 3)), 1, []),
     "a defective double zero": (({"x": "p*x + y - x^3", "y": "p*y - y^3"},), 3, [("branch_point", 0)]),
     "a double zero that looks like a pair": (({"x": "y", "y": "p*x + p*y - x^2"},), 2, [("branch_point", 0)]),

@@ -7,7 +7,7 @@ from written_models import model
 
 import continuation as ct
 from continuation.model.conservation import find_totals
-from continuation.model.reduction import reduce_model
+from continuation.model.reduction import reduce_model, starts_from
 
 SIS = model({"S": "I - p*S*I", "I": "p*S*I - I"}, (0, 2), {"p": 1}, {"S": 1.5, "I": 0.5})
 ENZYME = {"C": "p*S*E - 2*C", "S": "C + P - p*S*E", "E": "2*C - p*S*E", "P": "C - P"}
@@ -143,6 +143,19 @@ def test_a_critical_rate_agrees_with_the_unreduced_equations():
     (rate,) = result.critical_rates
     assert survives(0.9999 * rate) and not survives(1.0001 * rate)
     assert result.edge_state == pytest.approx({"free": 0.4, "x": 0.6})
+
+
+def test_starts_on_a_grid_lie_exactly_on_the_face_of_the_last_share():
+    reduced = reduce_model(game({"x": "x", "y": "y", "z": "z"}, (0.2, 0.3, 0.5)), keep=["x", "y"], placed=True)
+    starts = starts_from(reduced, {"x": np.array([0.1, 0.7, 0.7]), "y": np.array([0.2, 0.3, 0.4])}, np.zeros((3, 1)))
+    assert starts[0] == pytest.approx([0.1, 0.2, 0.7]) and starts[1, 2] == 0 and np.isnan(starts[2]).all()
+
+
+def test_the_extremes_of_an_eliminated_state_on_a_cycle():
+    equations = {"x": "x*(p - x^2 - y^2) - y", "y": "y*(p - x^2 - y^2) + x", "z": "y - x - (x + y)*(p - x^2 - y^2)"}
+    circling = model(equations, (-2, 2), start={"z": 0.5})
+    (cycle,) = [s.cycle for s in ct.trace_diagram(circling, {"p": (-0.2, 0.3)}, at={"p": 0.125}).at if s.cycle]
+    assert (cycle.min["z"], cycle.max["z"]) == pytest.approx((0, 1), abs=1e-6) and len(cycle.multipliers) == 1
 
 
 def test_axes_that_a_total_ties_together_are_refused():
