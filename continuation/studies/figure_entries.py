@@ -4,8 +4,8 @@ import dataclasses
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from continuation.errors import InputError, interval, quoted
-from continuation.studies.entries import known_keys, line_of_text, names, whole_number
+from continuation.errors import InputError, interval, quoted, whole
+from continuation.studies.entries import known_keys, line_of_text, names
 from continuation.studies.paths import check_path
 from continuation.studies.plan import FigurePlan, Job, Part
 
@@ -23,7 +23,7 @@ def read_figure(table: dict[str, Any], jobs: Mapping[str, Sequence[Job]]) -> Fig
     parts = tuple(_part(shared | ({"of": entry} if isinstance(entry, str) else entry), jobs) for entry in listed)
     if (count := sum(1 if part.x else len(jobs[part.of]) for part in parts)) > MAX_PANELS:
         raise InputError(f"it has {count} panels, and the limit is {MAX_PANELS}. Chart many variants with x and y.")
-    columns = whole_number(table["columns"], "columns", 1, MAX_PANELS) if "columns" in table else None
+    columns = whole(table["columns"], "columns", 1, MAX_PANELS) if "columns" in table else None
     return FigurePlan(line_of_text(table, "title"), parts, columns)
 
 

@@ -24,6 +24,7 @@ from continuation.studies.study import Run
 _FORMATS = ("png", "svg", "pdf")
 _PANEL_SIZES = {1: (6.4, 4.4), 2: (4.8, 3.7)}  # inches, by the number of columns
 _SMALL_PANEL = (3.9, 3.1)
+_WIDE = ("sensitivity",)  # the names of its bars fill half of a small panel
 
 Pairs = Sequence[tuple[Job, Result | None]]
 
@@ -82,7 +83,9 @@ def _layout(figure: FigurePlan, pairs: Pairs) -> tuple[str, Layout]:
         return title, layout_of(results[0], results[0].model.state_names)
     panels = [panel for part in figure.parts for panel in _panels(part, [p for p in pairs if p[0].analysis == part.of])]
     columns = min(figure.columns or (2 if len(panels) == 4 else max(3, math.isqrt(len(panels)))), len(panels))
-    return title, Layout(with_agreed_legends(panels), panels[0], columns, _PANEL_SIZES.get(columns, _SMALL_PANEL))
+    wide = any(result.request["command"] in _WIDE for result in results)
+    size = _PANEL_SIZES.get(1 if wide else columns, _SMALL_PANEL)
+    return title, Layout(with_agreed_legends(panels), panels[0], columns, size)
 
 
 def _panels(part: Part, pairs: Pairs) -> Iterator[Panel]:

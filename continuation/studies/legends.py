@@ -51,6 +51,6 @@ def _separate(drawn: Sequence[tuple[Axes, dict[str, Artist]]]) -> None:
 def _look(artist: Artist) -> tuple[object, ...]:
     if isinstance(artist, Line2D):
         colours = to_rgba_array([artist.get_color(), artist.get_markerfacecolor()])
-        return artist.get_linestyle(), artist.get_marker(), colours.tobytes()
+        return artist.get_linestyle(), str(artist.get_marker()).replace("None", ""), colours.tobytes()
     fill = getattr(artist, "get_facecolor", lambda: "none")()
     return to_rgba_array(fill)[:1].tobytes(), getattr(artist, "get_hatch", lambda: None)()

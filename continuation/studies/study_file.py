@@ -7,14 +7,14 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from continuation.errors import InputError, quoted, unknown
+from continuation.errors import InputError, quoted, unknown, whole
 from continuation.jobs.analyses import COMMANDS, analysis
 from continuation.jobs.requests import parse_request
 from continuation.model.catalogue import built_in_files, load_model
 from continuation.model.model import Model
 from continuation.model.text import read_text
 from continuation.model.toml_document import Document
-from continuation.studies.entries import known_keys, line_of_text, whole_number
+from continuation.studies.entries import known_keys, line_of_text
 from continuation.studies.figure_entries import read_figure, standard_figure
 from continuation.studies.plan import Job, Plan
 from continuation.studies.variants import MAX_RUNS, read_variants
@@ -52,7 +52,7 @@ def parse_plan(text: str, name: str, origin: str, find_model: Callable[[str], Mo
         with _at(document.place(key)):
             headings[key] = line_of_text(data, key)
     with _at(document.place("dpi")):
-        dpi = whole_number(data.get("dpi", _DPI[1]), "dpi", _DPI[0], _DPI[2])
+        dpi = whole(data.get("dpi", _DPI[1]), "dpi", _DPI[0], _DPI[2])
 
     jobs: dict[str, list[Job]] = {}
     for key, table in _tables(document, "analyses").items():

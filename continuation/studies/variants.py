@@ -7,8 +7,9 @@ from functools import reduce
 from typing import Any, NamedTuple
 
 from continuation.errors import InputError, quoted
+from continuation.model.toml_file import one_line
 from continuation.results import cell
-from continuation.studies.entries import line_of_text, printable
+from continuation.studies.entries import line_of_text
 
 MAX_RUNS = 2000  # in a study
 _CASES = "cases"
@@ -66,7 +67,7 @@ def _case(table: Any) -> Variant:
 
 
 def _worded(changes: dict[Path, Any]) -> Variant:
-    return Variant(changes, {path: printable(_phrase(path, value)) for path, value in changes.items()})
+    return Variant(changes, {path: one_line(_phrase(path, value)) for path, value in changes.items()})
 
 
 def _leaves(table: dict[str, Any]) -> Iterator[tuple[Path, Any]]:
