@@ -59,6 +59,9 @@ class Store(Protocol):
 
     def write(self, task: Task, number: int, chunk: Chunk) -> None: ...
 
+    def finish(self, task: Task) -> None:
+        """Every chunk of the task has been handed on."""
+
 
 Runner = Callable[[Task, Sequence[int]], Generator[Chunk, None, None]]  # yields the chunks of those numbers, in order
 
@@ -101,3 +104,5 @@ def map_chunks(work: Work, model: Model, request: Mapping[str, Any], count: int,
                 if store:
                     store.write(task, number, chunk)
             yield chunk
+    if store:
+        store.finish(task)

@@ -22,11 +22,11 @@ class Checkpoint:
     """A folder for each task, named by its fingerprint, so that no task can see the chunks of another."""
 
     def __init__(self, folder: Path) -> None:
-        self._folder, self._used = folder, set[Path]()
+        self._folder, self._finished = folder, set[str]()
 
     def numbers(self, task: Task) -> set[int]:
-        self._used.add(folder := self._folder / task.fingerprint)
-        return {int(path.stem) for path in folder.glob("*.h5") if re.fullmatch("[0-9]+", path.stem)}
+        paths = (self._folder / task.fingerprint).glob("*.h5")
+        return {int(path.stem) for path in paths if re.fullmatch("[0-9]+", path.stem)}
 
     def read(self, task: Task, number: int) -> Chunk | None:
         try:
@@ -49,10 +49,13 @@ class Checkpoint:
         except OSError as error:  # A full disk must not cost the answer.
             warnings.warn(f"{self._folder}: {error.strerror}. The run goes on, but will not resume.", stacklevel=1)
 
+    def finish(self, task: Task) -> None:
+        self._finished.add(task.fingerprint)
+
     def discard(self) -> None:
-        """Remove the chunks of the tasks that used this store. Those of other runs stay."""
-        for folder in self._used:
-            shutil.rmtree(folder, ignore_errors=True)
+        """Remove the chunks of the tasks that were finished. Those of other runs, and of a failed one, stay."""
+        for fingerprint in self._finished:
+            shutil.rmtree(self._folder / fingerprint, ignore_errors=True)
 
     def _path(self, task: Task, number: int) -> Path:
         return self._folder / task.fingerprint / f"{number}.h5"

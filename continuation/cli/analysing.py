@@ -1,6 +1,8 @@
 """Run one analysis from the command line: compute, print, save and draw."""
 
-from contextlib import suppress
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -20,7 +22,7 @@ def analyse(entries: dict[str, Any], out: str | None, image_format: str | None, 
     suffix = image_format and outputs.checked_format(image_format)
     outputs.require_writable(folder)
     written, checkpoint = {"Archive": folder / f"{command}.h5"}, folder / "checkpoint"
-    with large_run(checkpoint=checkpoint, scheduler=scheduler):
+    with large_run(checkpoint=checkpoint, scheduler=scheduler), _resumable(checkpoint):
         with printing.progress_bar():
             result = request.run(model)
         # The tables come first, so that a full disk does not cost the user the answer.
@@ -36,3 +38,13 @@ def analyse(entries: dict[str, Any], out: str | None, image_format: str | None, 
         printing.print_json(report(result, str(written["Archive"].resolve())))
     else:
         printing.print_paths(written)
+
+
+@contextmanager
+def _resumable(checkpoint: Path) -> Iterator[None]:
+    try:
+        yield
+    except KeyboardInterrupt:
+        if checkpoint.is_dir():
+            print(f"Interrupted. Run the same command again to resume from {checkpoint}.", file=sys.stderr)
+        raise

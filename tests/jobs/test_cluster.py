@@ -46,6 +46,12 @@ def test_a_map_from_the_command_line_equals_the_local_one(cluster, shell, reef):
     assert cluster.chunks_computed() > before
 
 
+def test_basin_stability_equals_the_local_one(cluster, reef):
+    with ct.large_run(scheduler=cluster.address):
+        result = ct.measure_resilience(reef.replace(parameters={"f": 0.18}), samples=64)
+    assert result == ct.measure_resilience(reef.replace(parameters={"f": 0.18}), samples=64)
+
+
 def test_a_worker_with_other_code_is_refused(cluster, monkeypatch):
     monkeypatch.setattr(cluster_module, "code_fingerprint", lambda: "another")
     with pytest.raises(ct.ComputationError, match="another version"), ct.large_run(scheduler=cluster.address):

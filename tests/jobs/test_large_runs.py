@@ -26,12 +26,13 @@ def ensemble(model=FOREST, seed=0):
     return ct.run_shocks(model, {"d": 0.25}, probability=[0.05, 0.1], **options)
 
 
-def interrupt(folder):
-    def stop(_, fraction):
-        if fraction and fraction >= 0.5:
-            raise KeyboardInterrupt
+def stop_halfway(_, fraction):
+    if fraction and fraction >= 0.5:
+        raise KeyboardInterrupt
 
-    with pytest.raises(KeyboardInterrupt), ct.large_run(checkpoint=folder), progress.listening(stop):
+
+def interrupt(folder):
+    with pytest.raises(KeyboardInterrupt), ct.large_run(checkpoint=folder), progress.listening(stop_halfway):
         ensemble()
     return sorted(folder.glob("*/*.h5"))
 
@@ -60,6 +61,14 @@ def test_another_request_neither_uses_nor_removes_the_chunks(computed, tmp_path,
     with ct.large_run(checkpoint=tmp_path):
         ensemble(**other)
     assert computed == list(range(6)) and sorted(tmp_path.glob("*/*.h5")) == kept
+
+
+def test_a_failure_that_is_handled_within_the_block_keeps_its_chunks(computed, tmp_path):
+    with ct.large_run(checkpoint=tmp_path):
+        with pytest.raises(KeyboardInterrupt), progress.listening(stop_halfway):
+            ensemble()
+        ensemble(seed=1)
+    assert len(list(tmp_path.glob("*/*.h5"))) == 3
 
 
 def test_other_code_does_not_use_the_chunks(computed, tmp_path, monkeypatch):
