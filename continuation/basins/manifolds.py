@@ -3,18 +3,18 @@
 import dataclasses
 
 import numpy as np
-from scipy.interpolate import CubicSpline
 
 from continuation.basins.naming import orbit_of
 from continuation.flow import cycles, driver
 from continuation.flow.atlas import Atlas
-from continuation.flow.charts import cells_of, from_chart
+from continuation.flow.charts import cells_of
 from continuation.flow.probes import Flow, probes_at, probes_of
 from continuation.flow.rest_points import RestPoints
+from continuation.flow.tables import ranks, take
 
 _OFFSET = 1e-6  # scaled, along the eigenvector: the manifold leaves that line by about its square
 _STEPS = 4000
-_BETWEEN = 8  # points in each step
+_PART, _MOST_PARTS = 1e-3, 100  # of the ranges, between points; and the points in one step
 _ROUNDS = (150, 600, 2400)  # steps backwards, after each of which cycles are looked for
 
 
@@ -28,15 +28,17 @@ def stable_manifold(flow: Flow, rest: RestPoints, state: np.ndarray, values: np.
     # Where it lies in a face, rounding must not lift it off.
     direction = np.where((np.abs(direction) < 1e-10) & cells_of(flow.field, state[None]).pinned[0], 0, direction)
     probes = probes_at(flow, state + _OFFSET * rest.scales * np.array([direction, -direction]), values)
-    ensemble = dataclasses.replace(flow, tolerance=cycles.TOLERANCE, backward=True).ensemble(probes)
-    arms = []
-    for side, (times, path) in enumerate(zip(*ensemble.paths(np.arange(2), _STEPS), strict=True)):
-        moved = np.diff(times, prepend=-1) > 1e-12 * times
-        times, path = times[moved], path[moved]
-        if len(times) > 3:
-            finer = np.interp(np.arange(_BETWEEN * (len(times) - 1) + 1) / _BETWEEN, np.arange(len(times)), times)
-            path = CubicSpline(times, path)(finer)
-        arms.append(from_chart(probes.cells.take(np.array([side])), path))
+    flow, (low, high), arms = dataclasses.replace(flow, tolerance=cycles.TOLERANCE, backward=True), flow.model.box, []
+    for side, (times, path) in enumerate(zip(*flow.ensemble(probes).paths(np.arange(2), _STEPS), strict=True)):
+        steps = take(probes, np.full(len(times), side)).at(path)
+        # Steps are too far apart to draw, so those that move within the ranges are taken again in parts.
+        lengths = np.abs(np.diff(steps.states.clip(low, high), axis=0) / (high - low)).max(axis=1)
+        parts = np.where(np.diff(times) > 0, np.ceil(np.nan_to_num(lengths) / _PART).clip(1, _MOST_PARTS), 0).astype(
+            int
+        )
+        rows = np.repeat(np.arange(len(parts)), parts)
+        durations = np.diff(times)[rows] * (1 + ranks(rows)) / parts[rows]
+        arms.append(flow.after(take(steps, rows), durations, _STEPS).states if len(rows) else path[:0])
     return np.vstack([arms[0][::-1], state, arms[1]])
 
 

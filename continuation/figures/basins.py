@@ -17,7 +17,7 @@ from continuation.figures.style import Layout, Marks, axis_title, plain, tint
 from continuation.flow.attractors import AttractorKind
 
 _HUES = (style.SKY, style.GREEN, style.ORANGE, style.PURPLE, style.YELLOW, style.BLUE, style.VERMILION)
-_MOST_PIXELS = 2000  # along a side; a finer map is thinned, since the image would not show it
+_MOST_PIXELS = 1200  # along a side; a finer map is thinned, since the image would not show it
 _OTHER_FATES = {
     Fate.ESCAPED: "0.8",
     Fate.UNDECIDED: "0.55",

@@ -36,7 +36,9 @@ _LONGEST_LAP = 5000  # steps, at the tolerance of the search
 _PATIENCE, _SAMPLE = 2000, 24
 # A slow passage or a long ramp also leaves a state deep, but not at this depth, so many ramp lengths later.
 _HOPELESS, _LONG_AFTER = 1e9, 1000
-_STALLED = 1e-13  # of the time so far: a run that ends on steps this short is stuck at a pole
+# The driver lets a run go on with steps too short for the clock, since an explosion may burn out. One that gains less
+# than the share SUDDEN of its time in this many steps is stuck at a pole.
+_STUCK = 1500
 
 
 @dataclass(frozen=True)
@@ -95,12 +97,7 @@ def fates_in(atlas: Atlas, starts: np.ndarray, schedule: Schedule, stage: str = 
     if 4 * len(scouts) < len(everyone) and not len(atlas):
         search.settle(scouts, "", _PATIENCE, _PATIENCE)
     search.settle(everyone, stage, patience, MAX_STEPS)
-    # Outside the ranges the driver lets a run go on with steps too short for the clock, in case an explosion burns out.
-    runs = search.runs
-    runs.status[(runs.status == RUNNING) & ~search.abandoned & (runs.step < _STALLED * runs.time) & (runs.step > 0)] = (
-        FAILED
-    )
-    return Fates(runs.status, search.ensemble, atlas.attractors, flow)
+    return Fates(search.runs.status, search.ensemble, atlas.attractors, flow)
 
 
 class _Search:
@@ -132,7 +129,11 @@ class _Search:
                 rows, steps = np.setdiff1d(rows, stragglers if hopeless else sample), 4 * steps
             steps = min(steps, limit - taken, patience)
             waited[rows] += steps * self._forcing_over(rows)
-            self.ensemble.advance(rows[self._running(rows)], steps, self.atlas.traps, stage)
+            rows = rows[self._running(rows)]
+            before = self.runs.time[rows]
+            self.ensemble.advance(rows, steps, self.atlas.traps, stage)
+            if steps >= _STUCK:
+                self.runs.status[rows[self._running(rows) & (self.runs.time[rows] < before * (1 + SUDDEN))]] = FAILED
             self._pin_arrivals(rows)
             self._abandon_heteroclinic(rows, waited)
             taken += steps
