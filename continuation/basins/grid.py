@@ -12,7 +12,7 @@ from continuation.flow import forcing
 from continuation.flow.fates import require_attractors
 from continuation.model.inferred_box import covering
 from continuation.model.model import Model, breaks_constraints, parameter_range, require_in_range
-from continuation.model.reduction import reduce_model
+from continuation.model.reduction import reduce_model, starts_from
 
 MAX_CELLS = 10_000_000
 MAX_AXES = 6
@@ -57,10 +57,10 @@ class Grid:
         """For cells in row-major order: which are feasible, and the starts and the schedule of those."""
         model, indices = self.model, np.unravel_index(numbers, self.shape)
         given = {name: values[index] for (name, values), index in zip(self.axes.items(), indices, strict=True)}
-        starts = np.column_stack([np.broadcast_to(given.get(s.name, s.start), len(numbers)) for s in model.states])
         values = np.tile(model.values, (len(numbers), 1))
         for index, name in enumerate(model.parameter_names):
             values[:, index] = given.get(name, values[:, index])
+        starts = starts_from(model, given, values)
         if not self.ramp:
             kept = feasible(model, starts, values)
             return kept, starts[kept], forcing.constant(values[kept])
@@ -107,7 +107,7 @@ def make_grid(
         require_short_ramp(model, float(np.abs(targets - moved[1]).max()), slowest, ramp_shape)
     varied = [index for index, name in enumerate(model.parameter_names) if name in axes]
     require_attractors(model, [*varied, *(moved[:1] if moved else ())])
-    reduced = reduce_model(model, varied=varied, forced=moved[:1] if moved else (), keep=list(axes))
+    reduced = reduce_model(model, varied=varied, forced=moved[:1] if moved else (), keep=list(axes), placed=True)
     return Grid(reduced, axes, moved, rate, ramp_shape)
 
 

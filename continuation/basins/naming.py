@@ -29,8 +29,8 @@ _LEAST_POINTS = 500  # on an orbit
 class Fate(IntEnum):
     """The starts that reach no attractor. The others hold the index of theirs."""
 
-    UNDECIDED = driver.RUNNING
     ESCAPED = driver.ESCAPED
+    UNDECIDED = driver.RUNNING
     FAILED = driver.FAILED
     BOUNDED = -5  # undecided, and known to keep moving within bounds
     INFEASIBLE = -9  # the start breaks a constraint, and is not run

@@ -54,8 +54,8 @@ class Basin(Attractor):
 @dataclass(frozen=True, eq=False)
 class OtherFates(Record):
     parameters: dict[str, float]
-    undecided: int
     escaped: int
+    undecided: int
     failed: int
     bounded: int  # of the undecided
 

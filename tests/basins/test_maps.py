@@ -120,3 +120,11 @@ def test_a_grid_of_rate_and_target(reef, results):
 def test_bad_requests(reef, grid, options, words):
     with pytest.raises(ct.InputError, match=words):
         ct.map_basins(reef, grid, **options)
+
+
+def test_a_state_that_follows_from_a_conserved_total_keeps_its_face():
+    uptake, grazing = "N*P/(1 + N)", "0.4*P*Z"
+    plankton = {"N": f"0.1*P + 0.2*Z - {uptake}", "P": f"{uptake} - {grazing} - 0.1*P", "Z": f"{grazing} - 0.2*Z"}
+    result = ct.map_basins(model(plankton, (0, 5), start={"N": 3, "P": 1, "Z": 1}), {"N": (0, 5, 6), "P": (0, 5, 6)})
+    without_grazers = [a.count for a in result.attractors if a.state["Z"] == 0 and a.state["P"] > 0]
+    assert (result.escaped, result.infeasible, without_grazers) == (0, 15, [5])
