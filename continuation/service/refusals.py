@@ -45,7 +45,7 @@ def field_at_fault(message: str, entries: Mapping[str, Any]) -> str | None:
     if mentioned and mentioned[0].startswith(words[0]):
         return mentioned[0]
     # What `set`, `start` and `box` hold is checked apart, and may repeat a name that another field misuses.
-    own = sorted(fields.values(), key=lambda name: name in ("set", "start", "box"))
-    quotes = [json.dumps(text) for text in re.findall(r"'([^']*)'", message)[:1]]
-    holders = [name for name in own for quote in quotes if quote in json.dumps(entries[name])]
+    own = [name for name in fields.values() if name not in ("set", "start", "box")]
+    subject = re.search(r"'([^']*)'|(\w+) = ", message)
+    holders = [name for name in own if subject and json.dumps(subject[1] or subject[2]) in json.dumps(entries[name])]
     return next(iter(holders + mentioned), None)

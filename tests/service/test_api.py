@@ -110,6 +110,7 @@ def test_figures_and_tables(server):
         ({"command": "simulate", "until": -1}, "until", "positive"),
         ({"command": "simulate", "until": 1, "pulses": [["q", 1, 0, 1]]}, "pulses", "unknown parameter"),
         ({"command": "thresholds", "rates": [0]}, "rates", "positive"),
+        ({"command": "basins", "grid": {"H": [0, 9, 4]}}, "grid", "outside"),
         ({"command": "basins", "grid": {"H": [0, 1, 10**6], "C": [0, 1, 10**6]}}, "grid", "limit"),
     ],
 )
