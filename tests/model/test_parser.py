@@ -33,6 +33,12 @@ def value(text, x=0.7):
         ("ln(x) + log(x) + log10(1000*x) + exp(1)", 2 * math.log(0.7) + math.log10(700) + math.e),
         ("asin(x) + acos(x) + atan(x) + sqrt(x)", math.pi / 2 + math.atan(0.7) + math.sqrt(0.7)),
         ("cosh(x) - sinh(x) + tanh(x)", math.exp(-0.7) + math.tanh(0.7)),
+        ("(x < 1) + 2*(x >= 1) + 4*(p == 3) + 8*(p ≠ 3) + 16*(p <= 3) + 32*(p > 3)", 21),
+        ("if(x > 1, 1/(p - 3), 2) + if(p - 3, 10, 20) + if(-x, 100, 200)", 122),
+        ("floor(-x) + ceil(x) + mod(-1, p) + mod(x, 0.5)", 2.2),
+        ("atan2(x, -1) + atan2(x, 0) + atan2(-x, -x)", math.atan2(0.7, -1) - math.pi / 4),
+        ("erf(x) + erfc(x) + lgamma(p + 1) + lgamma(3)", 1 + math.log(12)),
+        ("besselj(0.5, x)", math.sqrt(2 / (math.pi * 0.7)) * math.sin(0.7)),
         ("0.12345678901234568*x", 0.12345678901234568 * 0.7),
     ],
 )
@@ -45,6 +51,10 @@ def test_meaning(text, expected):
     [
         ("2x", "2*x"),
         ("0,5*x", "decimal point"),
+        ("exp(0,5*x)", "decimal point"),
+        ("(x + 1)(x - 1)", "To multiply"),
+        ("0 < x < 1", "as a product"),
+        ("x+" * 50_000 + "x", "longer than 100,000"),
         ("(x + 1", "')' is missing"),
         ("x +", "the expression ends"),
         ("", "the expression ends"),
@@ -61,12 +71,14 @@ def test_meaning(text, expected):
         ("__import__('os').system('true')", "__import__"),
         ("x.real", "'.' cannot be part"),
     ],
+    ids=lambda value: value[:20],
 )
 def test_a_fault_is_named_with_its_line(text, words):
     with pytest.raises(InputError) as caught:
         value(text)
     assert words in str(caught.value)
     assert "model.toml, line 7, equations.x" in str(caught.value)
+    assert caught.value.line == 7
 
 
 def test_names_that_python_and_sympy_reserve_are_the_users():
@@ -84,21 +96,56 @@ def test_derivatives_are_exact():
 
 
 PIECES = ["x", "p", "0", "1", "2.5", "1e300", "+", "-", "*", "/", "^", "(", ")", ",", " ", "²", "δ", "'", "\\"]
-PIECES += ["log(", "exp(", "sqrt(", "min(", "abs(", "tan(", "asin(", "step("]
+PIECES += ["log(", "exp(", "sqrt(", "min(", "abs(", "tan(", "asin(", "step(", "if(", "mod(", "<", "=="]
 GRAMMATICAL = st.recursive(
     st.sampled_from(["x", "p", "0", "1", "-1", "0.5", "1e300", "pi"]),
     lambda inner: (
-        st.builds("({}){}({})".format, inner, st.sampled_from("+-*/^"), inner)
+        st.builds("({}){}({})".format, inner, st.sampled_from([*"+-*/^<", "=="]), inner)
         | st.builds("{}({})".format, st.sampled_from(["log", "exp", "sqrt", "abs", "tan", "acos", "sign"]), inner)
-        | st.builds("min({}, {})".format, inner, inner)
+        | st.builds("{}({})".format, st.sampled_from(["sin", "floor", "erf", "atanh", "lgamma"]), inner)
+        | st.builds("{}({}, {})".format, st.sampled_from(["min", "mod", "atan2", "besselj"]), inner, inner)
+        | st.builds("if({}, {}, {})".format, inner, inner, inner)
     ),
     max_leaves=8,
 )
 
 
+@pytest.mark.filterwarnings("ignore:Generating overly large repr")
 @settings(max_examples=600, derandomize=True, deadline=None, database=None)
 @given(st.lists(st.sampled_from(PIECES), max_size=12).map("".join) | GRAMMATICAL | st.text(max_size=12))
 def test_any_text_gives_a_model_or_our_own_error(text):
     with contextlib.suppress(InputError):
         field = field_of(model({"x": text}, (0, 1)), [0])
         assert field.linearisation(0, reduced=True).at([0.3, 0.4]).shape == (3,)
+
+
+@pytest.mark.parametrize(("text", "x"), [("1/(1 + exp(-2000*(x - 0.5)))", 0.0), ("x^100/(1 + x^100)", 1e4)])
+def test_a_steep_sigmoid_is_flat_where_its_parts_overflow(text, x):
+    if np.finfo(np.longdouble).maxexp == np.finfo(float).maxexp:
+        pytest.skip("this platform has no long doubles")
+    program = field_of(model({"x": text}, (0, 1))).linearisation()
+    np.testing.assert_allclose(program.at([x, 0.0]), [x > 0, 0, 0], atol=1e-15)
+    np.testing.assert_allclose(program.over(np.array([[x, 0.0]])), [[x > 0, 0, 0]], atol=1e-15)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "atan2(x, p - 4)",
+        "erf(x) + erfc(2*x)",
+        "asinh(x) + acosh(1 + x) + atanh(x)",
+        "x*floor(4*x) + mod(5*x, p) + ceil(x)",
+        "besselj(1, x/2) + bessely(0, x)*besseli(2, p*x) + lgamma(x)",
+        "if(x < 1, x^3, 0)",
+    ],
+)
+def test_derivatives_of_the_rarer_functions_match_differences(text):
+    field, step = field_of(model({"x": text}, (0, 1), {"p": 3}), [0]), 1e-3
+    f = field.velocity.over(0.7 + step * np.arange(-2, 3)[:, None], np.array([3.0]))[:, 0]
+    expected = [
+        f @ [1, -8, 0, 8, -1] / (12 * step),
+        f @ [0, 1, -2, 1, 0] / step**2,
+        f @ [-1, 2, 0, -2, 1] / (2 * step**3),
+    ]
+    computed = [field.linearisation(0).at([0.7, 3.0])[1], *field.directional_derivatives(0).at([0.7, 3.0, 1.0, 0.0])]
+    np.testing.assert_allclose(computed, expected, rtol=1e-4, atol=1e-5)

@@ -2,9 +2,13 @@ import dataclasses
 import math
 
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 import continuation as ct
-from continuation.model.catalogue import built_in_files
+from continuation.model.catalogue import built_in_files, model_from_text
+from continuation.model.model import field_of
+from continuation.model.text import ModelTextError
 
 CLEAN = """title = "Récif"
 [states]
@@ -64,6 +68,15 @@ def test_a_file_reads_the_same_however_it_was_saved(tmp_path, content):
         ("x*(1 - x)", "net", ["circle", "net", "growth"]),
         ('title = "Récif"', 'constraints = ["x + 1"]', ["line 1", "<="]),
         ('title = "Récif"', "title = 3", ["line 1", "text in quotes"]),
+        ("growth = ", "growth(u) = ", ["line 8", "heading goes in quotes"]),
+        ("growth = ", '"growth(u)" = ', ["line 7", "growth is a function"]),
+        ("growth = ", '"growth(u, u)" = ', ["line 8", "same name"]),
+        ("[equations]", '"idle(u)" = "u*w"\n[equations]', ["line 9", "unknown name 'w'"]),
+        ("[equations]", '"f(u)" = "f(u - 1)"\n[equations]', ["line 9", "circle"]),
+        ("[parameters]", "".join(f"y{k} = [0, 1]\n" for k in range(500)) + "[parameters]", ["the limit is 500"]),
+        ("-0.1", "0x" + "f" * 5000, ["too long"]),
+        (CLEAN, "a." * 400_000 + "a = 1", ["too long"]),
+        (CLEAN, '"\\' * 400_000, ["not valid TOML"]),
         (CLEAN, "", ["[states] section is missing"]),
         (CLEAN, "HDF\r\n\x1a\n\0\0", ["not a text file"]),
         (CLEAN, "#" * 1_000_001, ["at most 1,000,000 bytes"]),
@@ -87,6 +100,56 @@ def test_definitions_that_double_are_refused(tmp_path):
     doubling = "".join(f'd{k} = "d{k - 1}*(1 + d{k - 1})"\n' for k in range(1, 60))
     with pytest.raises(ct.InputError, match="too large"):
         load(tmp_path, CLEAN.replace("[equations]", f'd0 = "x"\n{doubling}[equations]'))
+
+
+@pytest.mark.parametrize(
+    ("count", "step", "words"),
+    [
+        (300, 'd{k} = "sin(d{j})"', "nested more than 200"),
+        (40, '"d{k}(u)" = "d{j}(u) + d{j}(2*u + 1)"', "too large"),
+        (40, '"d{k}(u)" = "sin(d{j}(d{j}(u)))"', "nested more than 200"),
+        (10, 'd{k} = "1e300*d{j}"', "not a finite"),
+    ],
+)
+def test_growth_through_definitions_is_refused(tmp_path, count, step, words):
+    first = '"d0(u)" = "u + 1"' if "(u)" in step else 'd0 = "x"'
+    chain = "\n".join([first, *(step.format(k=k, j=k - 1) for k in range(1, count))])
+    with pytest.raises(ct.InputError, match=words):
+        load(tmp_path, CLEAN.replace("[equations]", f"{chain}\n[equations]"))
+
+
+def test_the_arguments_of_a_function_shadow_other_names_in_it_alone(tmp_path):
+    functions = '"f(x, y)" = "x*y + delta"\n"g(delta)" = "f(delta, 2)"\n[equations]'
+    written = load(tmp_path, CLEAN.replace("[equations]", functions).replace('"net"', '"g(10*x)"'))
+    assert field_of(written).velocity.at([0.5, -0.1])[0] == pytest.approx(9.9)
+
+
+FRAGMENTS = [
+    *CLEAN.splitlines(keepends=True),
+    *"[]{}=,.#\"'\\\n",
+    "δ",
+    "1",
+    "nan",
+    "true",
+    "1979-05-27",
+    "range",
+    "[[states]]\n",
+]
+FRAGMENTS += ['function = "f"\n', "period = ", "constraints = ", "[observables]\n", '"f(u)" = "u"\n', "x.y = 1\n"]
+
+
+@settings(max_examples=500, derandomize=True, deadline=None, database=None)
+@given(
+    st.lists(st.tuples(st.integers(0, len(CLEAN)), st.integers(0, 9), st.sampled_from(FRAGMENTS) | st.text(max_size=3)))
+)
+def test_any_file_gives_a_model_or_our_own_error(edits):
+    text = CLEAN
+    for place, length, insert in edits[:3]:
+        text = text[:place] + insert + text[place + length :]
+    try:
+        assert model_from_text(text, "any", "any.toml").states
+    except ModelTextError as error:
+        assert error.line is None or 1 <= error.line <= len(text.splitlines()) + 1
 
 
 def test_built_in_models_have_labels_and_a_source():
