@@ -28,20 +28,20 @@ def require(present, what):
 
 
 def xppaut(text, folder, until):
-    """Rows of the time, states and aux quantities, at three times. None if xppaut cannot run the file."""
+    """Rows of the time, states and aux quantities, at 21 times. None if xppaut cannot run the file."""
     require(shutil.which("xppaut"), "xppaut")
     # Named sets and `only` change what is written. The last options win.
     body = re.split(r"(?im)^\s*d(?:one)?\s*$", re.sub(r"(?im)^only .*|^set [^}]*}", "", text))[0]
     options = f"@ total={until},dt={until / 20},nout=1,transient=0,bound=1e30\n@ meth=cvode,tol=1e-12,atol=1e-12"
     (folder / "model.ode").write_text(f"{body}\n{options}\ndone\n", "latin-1")
     subprocess.run(["xppaut", "-silent", "model.ode"], cwd=folder, capture_output=True, stdin=subprocess.DEVNULL)
-    return np.loadtxt(folder / "output.dat", ndmin=2)[::10] if (folder / "output.dat").exists() else None
+    return np.loadtxt(folder / "output.dat", ndmin=2) if (folder / "output.dat").exists() else None
 
 
 def assert_same_trajectory(model, rows):
-    assert len(rows) == 3
+    assert len(rows) == 21
     sizes = np.abs(rows[:, 1:]).max(axis=0) + 1e-3
-    for row in rows[1:]:
+    for row in rows[[7, -1]]:
         run = ct.simulate(model, round(row[0] - rows[0, 0], 6)).trajectory
         ours = [values[-1] for values in (*run.state.values(), *run.observables.values())]
         assert (np.abs(ours - row[1:]) / sizes).max() < 5 * SINGLE_PRECISION
