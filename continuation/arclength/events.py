@@ -14,7 +14,7 @@ Monitors = Callable[[Any, Any], tuple[np.ndarray, np.ndarray]]
 
 _PROBES = np.array([1e-3, 1e-4, 1e-5, 1e-6])  # of a segment: how far from a zero its slope is judged
 _SHALLOW = 1e-8  # of the values at its ends: the errors of a series beside a branch point can make a dip this deep
-_DIP_SAMPLES = 41
+_DIP_SAMPLES = {False: 41, True: 9}  # by whether values are costly
 _MOST_NEIGHBOURS = 5  # more changes of sign than this beside one zero are noise
 _NEIGHBOURS = 0.8 ** np.arange(1, 62)  # of the way to each end: where to look for more zeros beside one
 
@@ -42,8 +42,11 @@ class Event:
     zero: Zero
 
 
-def find_events(curve: Path, monitors: Monitors, also: Sequence[float] = ()) -> list[Event]:
-    """Every zero that shows at the nodes and the positions `also`: a change of sign, or a dip that hides a pair."""
+def find_events(curve: Path, monitors: Monitors, also: Sequence[float] = (), *, costly: bool = False) -> list[Event]:
+    """Every zero that shows at the nodes and the positions `also`: a change of sign, or a dip that hides a pair.
+
+    For `costly` monitors few values are taken: a change of sign is one `CROSSING`, with no look at its slope.
+    """
     numbers = np.arange(float(len(curve.lengths)))
     positions = np.union1d(numbers, also)
     lengths = np.interp(positions, numbers, curve.lengths)
@@ -51,7 +54,7 @@ def find_events(curve: Path, monitors: Monitors, also: Sequence[float] = ()) -> 
         values, noise = monitors(*curve.at(positions))
         events: list[Event] = []
         for column in range(values.shape[1]):
-            search = _Search(curve, monitors, column)
+            search = _Search(curve, monitors, column, costly)
             # A value lost in its noise has no sign. So a centre, with real parts of 1e-17, gives no Hopf points.
             clear = np.abs(values[:, column]) > noise[:, column]
             nodes, signed = positions[clear], values[clear, column]
@@ -88,6 +91,7 @@ class _Search:
     curve: Path
     monitors: Monitors
     column: int
+    costly: bool
 
     def sample(self, positions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         values, noise = self.monitors(*self.curve.at(positions.clip(0, len(self.curve.lengths) - 1)))
@@ -100,7 +104,7 @@ class _Search:
     def crossings(self, ends: np.ndarray, values: np.ndarray) -> list[Event]:
         """The zeros between two values of opposite sign. One that is oddly flat or steep may have neighbours."""
         event, slope = self.crossing(ends, values)
-        if event.zero is Zero.JUMP or 0.5 < slope * (ends[1] - ends[0]) / (values[1] - values[0]) < 2:
+        if self.costly or event.zero is Zero.JUMP or 0.5 < slope * (ends[1] - ends[0]) / (values[1] - values[0]) < 2:
             return [event]
         before, after = (event.position + (end - event.position) * _NEIGHBOURS for end in ends)
         positions = np.concatenate([before, after[::-1]])
@@ -115,7 +119,10 @@ class _Search:
     def crossing(self, ends: np.ndarray, values: np.ndarray) -> tuple[Event, float]:
         """One zero between two values of opposite sign, and the slope there."""
         known = dict(zip(ends.tolist(), values.tolist(), strict=True))
-        position = brentq(lambda at: known.get(at) or self.value(at), *ends, xtol=1e-13, rtol=1e-15, disp=False)
+        closeness = 1e-9 if self.costly else 1e-13
+        position = brentq(lambda at: known.get(at) or self.value(at), *ends, xtol=closeness, rtol=1e-15, disp=False)
+        if self.costly:
+            return Event(self.column, position, Zero.CROSSING), math.nan
         probes = _PROBES * min(1.0, ends[1] - ends[0])
         values, noise = self.sample(position + np.concatenate([[0], probes, -probes]))
         here, (after, before) = values[0], values[1:].reshape(2, -1)
@@ -128,10 +135,10 @@ class _Search:
         return Event(self.column, position, Zero.CROSSING if simple else Zero.FLAT), slopes[0]
 
     def dip(self, low: float, high: float, sign: float) -> list[Event]:
-        positions = np.linspace(low, high, _DIP_SAMPLES)
+        positions = np.linspace(low, high, _DIP_SAMPLES[self.costly])
         values = np.nan_to_num(sign * self.sample(positions)[0], nan=np.inf)
         best = int(values.argmin())
-        if best in (0, _DIP_SAMPLES - 1):
+        if best in (0, len(positions) - 1):
             # Lowest at an end, unless a narrow dip lies just inside it.
             inside = positions[best] + (1e-6 if best == 0 else -1e-6)
             if not sign * self.value(inside) < values[best]:
@@ -144,7 +151,7 @@ class _Search:
             + minimize_scalar(
                 lambda offset: sign * self.value(centre + offset),
                 bounds=(max(-reach, low - centre), min(reach, high - centre)),
-                options={"xatol": 1e-10},
+                options={"xatol": 1e-4 if self.costly else 1e-10},
             ).x
         )
         (value,), (noise,) = self.sample(np.array([lowest]))

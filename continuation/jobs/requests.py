@@ -39,7 +39,8 @@ class BaseRequest(BaseModel):
 
 def parse_request(entries: dict[str, Any]) -> BaseRequest:
     if (command := entries.get("command")) not in COMMANDS:
-        raise InputError(f"command: {unknown('command', str(command), COMMANDS)}")
+        cause = unknown("command", str(command), COMMANDS) if command else f"give one of {', '.join(COMMANDS)}."
+        raise InputError(f"command: {cause}")
     try:
         return analysis(str(command)).Request.model_validate(entries)
     except ValidationError as error:

@@ -8,7 +8,7 @@ from continuation.arclength.events import Event, Zero, find_events
 from continuation.bifurcation.branches import End
 from continuation.bifurcation.points import PointKind
 from continuation.orbits.family import Family
-from continuation.orbits.orbit import Orbit
+from continuation.orbits.orbit import NEARLY_DOUBLE, Orbit
 
 _SATURATION = 4.0  # logarithms beyond this look alike, so that the errors of tiny multipliers raise no search
 _REAL = 1e-5  # radians
@@ -33,7 +33,7 @@ def find_changes(family: Family) -> list[Change]:
         return np.hstack([values for values, _ in columns]), np.hstack([errors for _, errors in columns])
 
     changes: list[Change] = []
-    for event in find_events(family, monitors):
+    for event in find_events(family, monitors, costly=True):
         if event.zero is not Zero.TOUCH and family.span[0] <= event.position <= family.span[1]:
             change = _named(family, event)
             # Several monitors may see one point.
@@ -77,4 +77,6 @@ def _belongs_to_end(family: Family, change: Change) -> bool:
     at_one = change.invader is None and change.kind in (PointKind.CYCLE_FOLD, PointKind.CYCLE_BRANCH_POINT)
     reach = {End.BRANCH_POINT: 0.1, End.PERIOD_DOUBLING: 0.1, End.HOPF: 1.0, End.FACE: 1.0}
     ends = zip(family.ends, family.span, strict=True)
+    if at_one and family.orbit(change.position).halves_differ < NEARLY_DOUBLE / 10:
+        return True
     return at_one and any(abs(change.position - position) < reach.get(end.stop, 0) for end, position in ends)

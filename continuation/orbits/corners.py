@@ -11,7 +11,8 @@ IN_TIME = -1
 ON_MESH = 1e-7  # of the period
 _GRAZING = 5e-4  # of the period: a shorter visit past a switch is left to the mesh, so that it is free to vanish
 _BESIDE = 1e-6  # of an interval
-_JUMP = 1e-4  # of the speed
+_SIDES = basis.values_at(np.array([1 - _BESIDE, _BESIDE]))
+_JUMP = 1e-4  # of a rate, or of its slopes
 
 
 class Corners(NamedTuple):
@@ -51,6 +52,12 @@ def _of_states(orbit: Orbit) -> tuple[np.ndarray, np.ndarray]:
         sides = motion.switches(orbit.at(finer), orbit.parameter)[rows, :, switches, 0] < 0
         first = np.maximum((sides != sides[:, :1]).argmax(axis=1), 1)
         low, high = finer[rows, first - 1], finer[rows, first]
+    # A quotient that turns into its series beside 0/0 switches too, but smoothly.
+    widths = (times[samples] - times[samples - 1]) % orbit.times[-1]
+    tables = motion.linearise(orbit.at(low[:, None] + _BESIDE * np.outer(widths, [-1, 1])), orbit.parameter)[..., :-1]
+    tables *= np.append(1, motion.scales)
+    sharp = (np.ptp(tables, axis=1) > _JUMP * np.abs(tables).max(axis=(1, 3), initial=0)[..., None]).any(axis=(1, 2))
+    low, switches = low[sharp], switches[sharp]
     gaps = np.abs((low[:, None] - low + orbit.period / 2) % orbit.period - orbit.period / 2)
     brief = ((gaps < _GRAZING * orbit.period) & (switches[:, None] == switches)).sum(axis=1) > 1
     return low[~brief], switches[~brief]
@@ -59,10 +66,12 @@ def _of_states(orbit: Orbit) -> tuple[np.ndarray, np.ndarray]:
 def saltations(orbit: Orbit) -> dict[int, tuple[np.ndarray, np.ndarray]]:
     """For each mesh point where the velocity jumps: the matrix that carries a change across, and the new velocity."""
     motion, found = orbit.motion, {}
-    corners = Corners(*_of_states(orbit))
-    for point, switch in zip(corners.mesh_points(orbit).tolist(), corners.switches, strict=True):
-        offsets = _BESIDE * np.array([-orbit.durations[point - 1], orbit.durations[point]])
-        before, after = motion.velocity(orbit.at(orbit.times[point] + offsets), orbit.parameter)
+    if not motion.switch_count:
+        return {}
+    beside = np.stack([np.roll(_SIDES[0] @ orbit.closed, 1, axis=0), _SIDES[1] @ orbit.closed], axis=1)
+    below = motion.switches(beside, orbit.parameter)[..., 0] < 0
+    for point, switch in np.argwhere(below[:, 0] != below[:, 1]).tolist():
+        before, after = motion.velocity(beside[point], orbit.parameter)
         if np.abs((after - before) / motion.scales).max() > _JUMP * np.abs(before / motion.scales).max():
             normal = motion.switches(orbit.values[point, 0], orbit.parameter)[switch, 1:-1]
             found[point] = np.eye(motion.size) + np.outer(after - before, normal) / (normal @ before), after

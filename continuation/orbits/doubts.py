@@ -39,8 +39,8 @@ def about_orbits(survey: OrbitSurvey) -> Iterator[str]:
             f"The period doubles again at {_places(survey.unswitched)}. Only {MAX_DOUBLINGS} doublings in a row are "
             "followed, and such a cascade often ends in chaos."
         )
-    if not survey.complete:
-        yield "The search was still finding new cycles when it stopped, so some are missing. Narrow the range."
+    if orbits := [orbit for orbit in survey.untraced if not survey.knows(orbit)]:
+        yield f"The limit on work left out the branches of cycles through {_places(orbits)}. Narrow the range."
     for orbit in survey.singular:
         state = by_state(survey.system.model, orbit.motion.states(orbit.values[0, 0]))
         yield f"The equations are singular on the orbit through ({describe(state)}). {SINGULAR}"

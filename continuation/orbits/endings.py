@@ -10,11 +10,12 @@ from continuation.arclength.problem import SLACK
 from continuation.bifurcation.branches import End, coordinates
 from continuation.bifurcation.points import BifurcationPoint, PointKind
 from continuation.orbits.family import Ending, Step
-from continuation.orbits.orbit import Orbit
+from continuation.orbits.orbit import NEARLY_DOUBLE, Orbit
 from continuation.orbits.starts import NEAREST_TO_FACE, SMALLEST_AMPLITUDE
 
 _BOUNDS = (End.PARAMETER_RANGE, End.STATE_RANGE, End.CONSTRAINT)
 _SETTLED = 1e-6  # of its range: the parameter moves less than this while the period grows by half
+_UNDOUBLED = 2e-4  # of the amplitude: the mismatch of its halves at which a doubled orbit has met its parent
 _LONG, _LONGEST = 1e3, 1e7  # periods, over the family's shortest
 _PASSING, _DWELLING = 1e-3, 0.02  # scaled distances from an equilibrium
 
@@ -27,6 +28,9 @@ def ending(step: Step, orbits: Sequence[Orbit], points: Sequence[BifurcationPoin
         return max(ends, key=lambda end: end.beyond)
     if not orbit.laps and orbit.amplitude < min(10 * SMALLEST_AMPLITUDE, orbits[-2].amplitude):
         return Ending(End.HOPF, limit=_hopf_limit(orbit, points))
+    # The mesh breaks the symmetry of a doubled orbit, so a family could slide past this point onto its parent.
+    if orbit.halves_differ < min(_UNDOUBLED, max(orbits[-2].halves_differ, _UNDOUBLED / 100)):
+        return Ending(End.PERIOD_DOUBLING)
     if dying_states(orbit, tangent):
         return Ending(End.FACE)
     return _diverged(orbits, points)
@@ -60,7 +64,7 @@ def _at_tip(step: Step) -> Ending | None:
     update = collocation.eliminate(orbit, collocation.problem.scales, step.segment.first.tangent)
     if update and update.determinant()[1] > max(step.segment.first.log_volume, step.segment.last.log_volume) - 3:
         return None
-    return Ending(End.PERIOD_DOUBLING if orbit.shortened() else End.BRANCH_POINT, 1 - fraction)
+    return Ending(End.PERIOD_DOUBLING if orbit.halves_differ < NEARLY_DOUBLE else End.BRANCH_POINT, 1 - fraction)
 
 
 def _back_at_start(step: Step, orbits: Sequence[Orbit]) -> Ending | None:
@@ -83,6 +87,8 @@ def _hopf_limit(orbit: Orbit, points: Sequence[BifurcationPoint]) -> Orbit | Non
     point = hopf[int(np.argmin(gaps))]
     frequencies = np.abs(point.eigenvalues.imag)
     frequency = frequencies[np.abs(frequencies - 2 * np.pi / orbit.period).argmin()]
+    if abs(frequency * orbit.period / (2 * np.pi) - 1) > 0.1:
+        return None
     values = np.zeros_like(orbit.values) + motion.coordinates(_place(point)[None, :-1])
     logs = orbit.logs + np.log(2 * np.pi / frequency / orbit.period)
     return dataclasses.replace(orbit, values=values, logs=logs, parameter=float(_place(point)[-1]))

@@ -73,6 +73,11 @@ class Family:
     def span(self) -> tuple[float, float]:
         return self.ends[0].beyond, len(self.steps) - self.ends[1].beyond
 
+    @property
+    def work(self) -> int:
+        """Mesh intervals, over all the orbits whose multipliers were needed."""
+        return sum(len(orbit.logs) for orbit in self._floquets)
+
     def step_at(self, position: float) -> tuple[Step, float]:
         number = min(int(position), len(self.steps) - 1)
         return self.steps[number], position - number

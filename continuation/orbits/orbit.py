@@ -11,7 +11,7 @@ from continuation.orbits import basis
 from continuation.orbits.motion import Motion
 
 SAME_ORBIT = 2e-5  # between signatures
-_SYMMETRIC = 1e-4  # of the amplitude: loops that differ by less are one orbit run again
+NEARLY_DOUBLE = 0.02  # the mismatch within which an orbit at a branch point is a shorter one run twice
 _PRIMES = (2, 3, 5, 7, 11, 13)
 
 
@@ -85,23 +85,32 @@ class Orbit:
     def carry(self, change: "Orbit", times: np.ndarray) -> "Orbit":
         """A change of this orbit, on the mesh with these times."""
         moved = sampled(self.motion, lambda t: self.at(t, change.closed), times, change.parameter)
-        middles = (times[:-1] + times[1:]) / 2 % self.times[-1]
-        return dataclasses.replace(moved, logs=change.logs[self.times.searchsorted(middles, side="right") - 1])
+        # The period's change is shared out evenly, since an interval that was vanishing may be gone.
+        return dataclasses.replace(moved, logs=np.full(len(times) - 1, self.durations @ change.logs / self.times[-1]))
 
     def doubled(self) -> "Orbit":
         values = np.concatenate([self.values, self.values])
         values[len(self.values) :, :, -1] += self.period if self.laps else 0
         return Orbit(self.motion, values, np.tile(self.logs, 2), self.parameter, 2 * self.laps)
 
-    def shortened(self) -> "Orbit | None":
+    def mismatch(self, turns: int) -> float:
+        """How far this is from a shorter orbit run through so many times, as a share of the amplitude."""
+        if self.laps % turns:
+            return 1.0
+        gaps = (self.at(self.times[:-1] + self.times[-1] / turns) - self.values[:, 0]) / self.motion.scales
+        return float(np.sqrt((gaps[:, : len(self.motion.free)] ** 2).sum(axis=1).mean()) / self.amplitude)
+
+    @cached_property
+    def halves_differ(self) -> float:
+        return self.mismatch(2)
+
+    def shortened(self, nearness: float = 1e-4) -> "Orbit | None":
         """The orbit that this one runs through several times, if it does."""
-        for turns in (turns for turns in _PRIMES if self.laps % turns == 0):
-            part, states = self.times[-1] / turns, slice(len(self.motion.free))
-            gaps = ((self.at(self.times + part) - self.at(self.times)) / self.motion.scales)[:, states]
-            if np.abs(gaps).max(initial=0) < _SYMMETRIC * self.amplitude:
-                times = np.append(self.times[self.times < part * (1 - 1e-6)], part)
-                times = times if len(times) > 8 else np.linspace(0, part, 9)
-                return sampled(self.motion, self.at, times, self.parameter, self.laps // turns)
+        for turns in (turns for turns in _PRIMES if self.mismatch(turns) < nearness):
+            part = self.times[-1] / turns
+            times = np.append(self.times[self.times < part * (1 - 1e-6)], part)
+            times = times if len(times) > 8 else np.linspace(0, part, 9)
+            return sampled(self.motion, self.at, times, self.parameter, self.laps // turns)
         return None
 
     def resembles(self, other: "Orbit", nearness: float = SAME_ORBIT) -> bool:

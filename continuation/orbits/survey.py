@@ -18,12 +18,13 @@ from continuation.orbits.endings import dying_states
 from continuation.orbits.family import Family
 from continuation.orbits.floquet import floquet
 from continuation.orbits.motion import Motion, Motions, is_clocked
-from continuation.orbits.orbit import Orbit
+from continuation.orbits.orbit import NEARLY_DOUBLE, Orbit
 from continuation.orbits.starts import Start
 from continuation.orbits.tracing import trace_family
 
 MAX_DOUBLINGS = 3
-MAX_TOTAL_STEPS = 6000
+# Mesh intervals, over all orbits. Cascades give way first, since one can double for ever within a sliver of the range.
+MAX_DOUBLING_WORK, MAX_WORK = 50_000, 300_000
 _ON_AXIS = 1e-6  # of its frequency: the real part of a pair at a Hopf point
 
 
@@ -38,24 +39,17 @@ class OrbitSurvey:
         self.unstarted: list[Orbit] = []  # where a family should begin, and none could be traced
         self.unswitched: list[Orbit] = []  # period doublings past the limit
         self.singular: list[Orbit] = []
-        self.complete = True
+        self.untraced: list[Orbit] = []  # starts that the limit on work left out
         self._queue: deque[Start] = deque()
-        forced = is_clocked(system)
         with np.errstate(all="ignore"):
             for start in self._hopf_starts():
-                self._queue.append(start)
-                self._trace_queue()
+                self._trace(start)
+            self._trace_queue()
             progress.report("Searching for periodic orbits")
-            motions = self._motions
-            for orbit in (
-                search.forced_orbits(motions)
-                if forced
-                else search.cycles_by_integration(motions, branches, self._encircled)
-            ):
+            found = search.cycles_by_integration(self._motions, branches, self._encircled)
+            for orbit in search.forced_orbits(self._motions) if is_clocked(system) else found:
                 self._sow(orbit)
                 self._trace_queue()
-                if not self.complete:
-                    break
 
     def _hopf_starts(self) -> Iterator[Start]:
         for point in (point for point in self._points if point.kind is PointKind.HOPF):
@@ -67,7 +61,7 @@ class OrbitSurvey:
                 if not any(old.parameter == parameter and old.resembles(start.orbit, 1e-4) for old in limits):
                     yield start
 
-    def _knows(self, orbit: Orbit) -> bool:
+    def knows(self, orbit: Orbit) -> bool:
         return any(family.holds(orbit) for family in self.families)
 
     def _encircled(self, motion: Motion, parameter: float, stable: bool) -> bool:
@@ -84,25 +78,27 @@ class OrbitSurvey:
             return
         if np.isnan(floquet(orbit).logs).any():
             self.singular.append(orbit)
-        elif not self._knows(orbit):
+        elif not self.knows(orbit):
             self._queue.append(starts.from_seed(orbit))
 
     def _trace_queue(self) -> None:
         while self._queue:
-            if sum(len(family.steps) for family in self.families) > MAX_TOTAL_STEPS:
-                self.complete = False
-                return
-            progress.report("Tracing periodic orbits")
-            start = self._queue.popleft()
-            family = trace_family(start, self._points, self._knows)
-            if family and len(family.steps) <= (start.first is not None) and family.ends[1].stop is End.STALLED:
-                self.unstarted.append(start.orbit)
-            elif family and family.span[1] > family.span[0] + 1e-6:
-                self.families[family] = find_changes(family)
-                for change in self.families[family]:
-                    self._switch(family, change)
-                for side in (1,) if start.behind else (0, 1):
-                    self._seek_parent(family, side)
+            self._trace(self._queue.popleft())
+
+    def _trace(self, start: Start) -> None:
+        if sum(family.work for family in self.families) > (MAX_DOUBLING_WORK if start.doublings else MAX_WORK):
+            self.untraced.append(start.orbit)
+            return
+        progress.report("Tracing periodic orbits")
+        family = trace_family(start, self._points, self.knows)
+        if family and len(family.steps) <= (start.first is not None) and family.ends[1].stop is End.STALLED:
+            self.unstarted.append(start.orbit)
+        elif family and family.span[1] > family.span[0] + 1e-6:
+            self.families[family] = find_changes(family)
+            for change in self.families[family]:
+                self._switch(family, change)
+            for side in (1,) if start.behind else (0, 1):
+                self._seek_parent(family, side)
 
     def _switch(self, family: Family, change: Change) -> None:
         orbit, tangent = family.place(change.position)
@@ -129,7 +125,7 @@ class OrbitSurvey:
             values = np.delete(orbit.values, orbit.motion.free.searchsorted(list(dying)), axis=2)
             guess = dataclasses.replace(orbit, motion=self._motions.at(state), values=values)
         elif stop in (End.BRANCH_POINT, End.PERIOD_DOUBLING):
-            guess = orbit.shortened() or orbit
+            guess = orbit.shortened(NEARLY_DOUBLE) or orbit
         else:
             return
         # The parent is alone on the side that the family did not come from.

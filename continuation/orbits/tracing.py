@@ -29,12 +29,15 @@ def trace_family(
     if last is None:
         return None
     if start.behind or last.stop is End.CLOSED:
-        return Family(ahead, (start.behind or Ending(End.CLOSED), last), start.doublings)
+        first = start.behind or Ending(End.CLOSED)
+        return Family(
+            ahead, (first, last._replace(stop=first.stop) if last.stop is End.CLOSED else last), start.doublings
+        )
     way = start.direction
     backwards = start._replace(direction=Orbit(way.motion, -way.values, -way.logs, -way.parameter))
-    behind, first = _walk(backwards, points, lambda _: False, most)
+    behind, earliest = _walk(backwards, points, lambda _: False, most)
     turned = [Step(step.collocation, step.segment.reversed()) for step in behind[::-1]]
-    return Family(turned + ahead, (first or last, last), start.doublings)
+    return Family(turned + ahead, (earliest or last, last), start.doublings)
 
 
 def _walk(
@@ -91,7 +94,9 @@ def _take_step(
 
 
 def _longest_step(orbits: Sequence[Orbit], steps: Sequence[Step]) -> float:
-    """A shrinking cycle is never stepped past its Hopf point."""
-    if len(orbits) < 2 or (loss := orbits[-2].amplitude - orbits[-1].amplitude) <= 0 or orbits[-1].laps:
+    """A shrinking cycle is never stepped past its Hopf point, nor a doubled one past its parent."""
+    if len(orbits) < 2:
         return _LONGEST_STEP
-    return min(_LONGEST_STEP, 0.7 * orbits[-1].amplitude * steps[-1].length / loss)
+    old, new = orbits[-2:]
+    sizes = [(old.amplitude, new.amplitude), (old.halves_differ, new.halves_differ)]
+    return min([_LONGEST_STEP, *(0.7 * now * steps[-1].length / (was - now) for was, now in sizes if was > now)])
