@@ -24,7 +24,8 @@ from continuation.orbits.tracing import trace_family
 
 MAX_DOUBLINGS = 3
 # Mesh intervals, over all orbits. Cascades give way first, since one can double for ever within a sliver of the range.
-MAX_DOUBLING_WORK, MAX_WORK = 50_000, 300_000
+MAX_DOUBLING_WORK, MAX_WORK = 80_000, 300_000
+_AT_PARENT = 3e-3  # between the signatures of a family's end and of the point that it ends at
 _ON_AXIS = 1e-6  # of its frequency: the real part of a pair at a Hopf point
 
 
@@ -127,6 +128,9 @@ class OrbitSurvey:
         elif stop in (End.BRANCH_POINT, End.PERIOD_DOUBLING):
             guess = orbit.shortened(NEARLY_DOUBLE) or orbit
         else:
+            return
+        changes = (other.orbit(change.position) for other, found in self.families.items() for change in found)
+        if any(guess.resembles(point, _AT_PARENT) for point in changes):
             return
         # The parent is alone on the side that the family did not come from.
         came_from = family.orbit(float(np.clip(family.span[side] + (-1 if side else 1), *family.span))).parameter
