@@ -15,7 +15,8 @@ from continuation.bifurcation.spectrum import spectrum
 from continuation.bifurcation.system import EquilibriumSystem
 from continuation.results import Record
 
-_FEWEST_POINTS = 8  # a branch with fewer, as in a very narrow range, has each step cut into as many
+_FEWEST_POINTS = 8
+_TIP = 0.05  # scaled: how far a very flat tip can run along the end of the range
 
 
 class BranchKind(StrEnum):
@@ -91,16 +92,10 @@ def build_branches(
 ) -> Iterator[Branch]:
     """The feasible parts of a curve. `marks` gives the position and the exact place of each special point on it."""
     for piece in clip(traced.curve, [position for position, _ in marks]):
-        positions, stops = piece.positions, piece.stops
-        if len(positions) < _FEWEST_POINTS and (np.diff(positions) > 0).all():
-            shares = np.arange(len(positions) * _FEWEST_POINTS - _FEWEST_POINTS + 1) / _FEWEST_POINTS
-            positions = np.interp(shares, np.arange(len(positions)), positions)
+        positions, stops = _enough(piece.positions), piece.stops
         points = system.tidy(traced.points(positions))
-        if (
-            np.ptp(system.axes.to_even(points)[:, -1]) < 10 * SLACK * system.scales[-1]
-            and (points[:, -1:] == system.bounds[:, -1]).any()
-        ):
-            continue  # the tip of a branch that only touches the end of the range
+        if _only_touches(system, points):
+            continue
         special = np.zeros(len(points), dtype=bool)
         for position, point in marks:
             here = (np.abs(positions - position) < 1) & (system.axes.distances(points, point) < SLACK).all(axis=1)
@@ -120,6 +115,20 @@ def build_branches(
             stable=rates.stable & ~special,
             eigenvalues=rates.eigenvalues,
         )
+
+
+def _enough(positions: np.ndarray) -> np.ndarray:
+    """A branch of very few steps, as in a narrow range, has each cut into parts."""
+    if len(positions) >= _FEWEST_POINTS or (np.diff(positions) < 0).any():
+        return positions
+    parts = np.arange((len(positions) - 1) * _FEWEST_POINTS + 1) / _FEWEST_POINTS
+    return np.interp(parts, np.arange(len(positions)), positions)
+
+
+def _only_touches(system: EquilibriumSystem, points: np.ndarray) -> bool:
+    """Whether this is the tip of a branch that lies beyond the end of the range, and is inside only by rounding."""
+    spans = np.ptp(system.axes.to_even(points), axis=0) / system.scales
+    return bool(spans[-1] < 10 * SLACK and spans.max() < _TIP and np.isin(points[:, -1], system.bounds[:, -1]).any())
 
 
 def _end(system: EquilibriumSystem, traced: Traced, stop: Stop, point: np.ndarray) -> End:

@@ -139,6 +139,12 @@ def test_a_corner_leaves_the_criticality_of_a_hopf_point_open():
     assert (point.kind, point.criticality) == ("hopf", "degenerate")
 
 
+def test_at_tells_apart_the_low_decades():
+    diagram = trace("log10(p) + 5 + 3*(x - 2) - (x - 2)^3", (-2, 6), (1e-9, 1e9), at={"p": [1e-9, 1e-5]})
+    found = [(e.parameters["p"], e.state["x"]) for e in diagram.at if e.stable]
+    assert found[1:] == [pytest.approx((1e-5, 2 + side * 3**0.5)) for side in (-1, 1)] and len(diagram.at) == 4
+
+
 def test_a_slow_eigenvalue_keeps_its_digits():
     (rest,) = ct.find_equilibria(model({"x": "1e-9*(1 - y)", "y": "1e9*(x - y)"}, (0, 2))).equilibria
     assert rest.stable and rest.eigenvalues == pytest.approx([-1e-9, -1e9], rel=1e-12, abs=0)
