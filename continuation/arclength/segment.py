@@ -16,6 +16,7 @@ _ABSCISSAE = -np.cos(np.linspace(0, np.pi, 10))
 # Beside a branch point, rounding in F moves a node by eps / distance. A gap between two branches moves it by
 # gap^2 / distance, so this tells gaps down to about 1e-6 from a true crossing.
 _CROSSING_NOISE = 1e-13
+_STRAIGHT = 1e-15  # with both tangents this near the chord, a segment is a line, as many on a face are
 _SHORTEST = 1e-10
 _MAX_FITS = 80  # enough to close in on one corner
 
@@ -79,6 +80,10 @@ class Segment:
 
     @cached_property
     def _whole(self) -> _Series:
+        first, last = (np.concatenate([node.point, node.tangent]) for node in (self.first, self.last))
+        line = np.linalg.norm(self._chord) * np.array([self.first.tangent, self.last.tangent])
+        if np.abs(line - self._chord).max() < _STRAIGHT:
+            return _Series((0.0, 1.0), (self.first, self.last), np.array([last + first, last - first]) / 2, 0.0, True)
         return self._fit((0.0, 1.0), (self.first, self.last))
 
     @cached_property
