@@ -31,7 +31,7 @@ def _callback(lines: tuple[str, ...]) -> Any:
     )
 
     def kernel(work: int, slopes: int, lanes: int) -> None:
-        arrays = np.frombuffer(work_type.from_address(work)), np.frombuffer(slopes_type.from_address(slopes))
+        arrays = map(np.asarray, (work_type.from_address(work), slopes_type.from_address(slopes)))
         with np.errstate(all="ignore"):
             names["run"](*arrays, np.arange(min(lanes, LANES)) if lanes > 1 else 0)
 

@@ -25,7 +25,9 @@ from continuation.model.functions import Expr
 def kernel_address(field: VectorField, integrands: tuple[Expr, ...] = (), *, jacobian: bool = False) -> int:
     """The address of the compiled kernel, or of its Jacobian's, which stays loaded for the life of the process."""
     lines = (jacobian_lines if jacobian else kernel_lines)(field, integrands)
-    return interpreted_address(tuple(lines)) if field.interpreted else int(_load(kernel_source(lines)).address)
+    if any("external(" in line for line in lines):  # a call back into Python, which cannot be compiled
+        return interpreted_address(tuple(lines))
+    return int(_load(kernel_source(lines)).address)
 
 
 @cache

@@ -77,8 +77,9 @@ def _from_function(function: Callable[..., Any], entries: dict[str, Any], name: 
         if not sampled.agrees_with(model):
             raise Untraceable("it gives other rates for true numbers than for traced ones")
     except (Untraceable, ValueError) as error:  # also equations beyond the limits of a model file
+        reason = str(error).partition("\n")[0].rstrip(".")
         remark = (
-            f"The function could not be traced: {str(error).splitlines()[0].rstrip('.')}. So it is called as it is, "
+            f"The function could not be traced: {reason}. So it is called as it is, "
             "with finite differences for its derivatives, which is slower and less exact."
         )
         warnings.warn(remark, stacklevel=3)

@@ -14,7 +14,7 @@ from continuation.model.functions import Expr
 # derivatives, which normal forms need, are still good to 1e-7.
 _SERIES_GAP = se.Rational(1, 50)
 _SERIES_TERMS = 8
-_MOST_DIGITS = 10_000
+_MOST_DIGITS = 10_000  # of a power that is still worked out exactly
 _LARGEST_EXPANSION = 2000  # characters; multiplying out a longer expression can take very long
 
 

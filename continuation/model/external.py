@@ -13,7 +13,7 @@ import symengine as se
 from continuation.errors import InputError
 
 # Takes the order of differentiation in each argument, then the arguments. Gives a value for each component.
-Partials = Callable[..., Sequence[Any]]
+Partials = Callable[..., Any]
 
 # SymEngine can substitute into the derivative of f(c x), but not into that of f(x). A power of two loses no digits.
 _FACTOR = 2**20

@@ -72,11 +72,6 @@ class VectorField:
         return any(TIME in rate.free_symbols for rate in self.rates)
 
     @cached_property
-    def interpreted(self) -> bool:
-        """Whether the rates call back into Python, so that no kernel can be compiled for them."""
-        return any(rate.atoms(se.FunctionSymbol) for rate in self.rates)
-
-    @cached_property
     def velocity(self) -> Program:
         """f."""
         return Program(self._inputs, self.rates)

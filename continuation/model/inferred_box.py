@@ -36,7 +36,7 @@ def with_inferred_box(model: Model, ranges: Mapping[str, Sequence[float]]) -> Mo
     from continuation.model.extent import LARGE, extent_of, rounded
 
     moving = [model.parameter_index(name) for name in ranges][: max(_SETTINGS)]
-    axes = [np.linspace(*ends, _SETTINGS[len(moving)]) for _, ends in zip(moving, ranges.values(), strict=False)]
+    axes = [np.linspace(ends[0], ends[1], _SETTINGS[len(moving)]) for ends in list(ranges.values())[: len(moving)]]
     grid = list(itertools.product(*axes))
     settings = np.tile(model.values, (len(grid), 1))
     settings[:, moving] = grid

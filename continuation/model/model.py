@@ -67,6 +67,10 @@ class Model:
     ) -> "Model":
         """A copy with other parameter values, start values or state ranges."""
         states, values = list(self.states), list(self.parameters)
+        for changes in (parameters, start, box):
+            names = [self.spelled(name) for name in changes or ()]
+            if len(set(names)) < len(names):
+                raise InputError(f"'{max(names, key=names.count)}' is given twice, in two spellings.")
         for name, value in (parameters or {}).items():
             _change(values, self.parameter_index(name), value=finite(value, f"parameter {name}"))
         for name, ends in (box or {}).items():

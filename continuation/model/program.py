@@ -22,8 +22,8 @@ def _from_scipy(name: str, x: np.ndarray) -> np.ndarray:
     return getattr(special, name)(x)
 
 
-CALLS = ("exp", "log", "sqrt", "sin", "cos", "tan", "asin", "acos", "atan", "sinh", "cosh", "tanh", "pow")
-CALLS += ("asinh", "acosh", "atanh", "atan2", "erf", "erfc", "floor")
+CALLS = ["exp", "log", "sqrt", "sin", "cos", "tan", "asin", "acos", "atan", "sinh", "cosh", "tanh", "pow"]
+CALLS += ["asinh", "acosh", "atanh", "atan2", "erf", "erfc", "floor"]
 _SHARED = {"nan": math.nan, "inf": math.inf, "external": external.call}
 _ON_FLOATS = {name: getattr(math, name) for name in CALLS} | _SHARED | {"where": lambda c, a, b: a if c else b}
 ON_ARRAYS = {name: getattr(np, name, None) or partial(_from_scipy, name) for name in (*CALLS, "where")} | _SHARED

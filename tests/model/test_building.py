@@ -184,6 +184,12 @@ def test_an_untraced_function_gives_trajectories_and_basins(untraced):
     assert (attractor.count, attractor.state["x"]) == (16, pytest.approx(2 / 3))
 
 
+def test_an_untraced_function_may_be_stiff():
+    with pytest.warns(UserWarning):
+        model = ct.build_model(lambda t, y: [-1e7 * (float(y[0]) - y[1]), -y[1]], {"x": (0, 2), "y": (0, 2)})
+    assert ct.simulate(model, 2).final == pytest.approx({"x": math.exp(-2) / (1 - 1e-7), "y": math.exp(-2)}, rel=1e-8)
+
+
 def test_a_brief_pulse_in_an_untraced_function_is_seen_as_time():
     with pytest.warns(UserWarning):
         model = ct.build_model(lambda t, y: [(5 < t - 1 < 5.001) - float(y[0])], {"x": (0, 1)})

@@ -172,6 +172,11 @@ def test_case_is_ignored_on_the_command_line_and_the_box_is_printed(shell):
     assert (given["points"], given["warnings"]) == ([], [])
 
 
+def test_two_spellings_of_one_name_are_refused():
+    with pytest.raises(ct.InputError, match="'R' is given twice"):
+        read(STOCK).replace(parameters={"r": 1, "R": 2})
+
+
 def test_an_archive_keeps_the_model_and_its_box(tmp_path):
     result = ct.find_equilibria(read(STOCK).replace(parameters={"DELTA": 200}))
     result.save(tmp_path / "stock.h5")

@@ -8,7 +8,7 @@ import builtins
 import math
 from collections.abc import Callable
 from functools import partial, reduce
-from types import CellType, CodeType, FunctionType, MethodType, ModuleType
+from types import BuiltinFunctionType, CellType, CodeType, FunctionType, MethodType, ModuleType
 from typing import Any
 
 import numpy as np
@@ -70,7 +70,7 @@ class _Library:
 def _stand_in(value: Any) -> Any:
     if isinstance(value, ModuleType):
         return _Library(value) if value.__name__.partition(".")[0] in _LIBRARIES else value
-    elementwise = isinstance(value, np.ufunc) or (type(value) is type(math.exp) and value.__self__ is math)
+    elementwise = isinstance(value, np.ufunc) or (isinstance(value, BuiltinFunctionType) and value.__self__ is math)
     if elementwise and value.__name__ in OPERATIONS:
         return _when_traced(value, partial(apply, value.__name__))
     return _STAND_INS.get(id(value), value)

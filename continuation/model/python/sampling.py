@@ -69,7 +69,8 @@ class Sampled:
         states = low + (high - low) * rng.uniform(size=(_PROBES, self.count)) ** rng.choice([1, 4], (_PROBES, 1))
         changed = np.where(values, values, 0.5) * rng.uniform(0.5, 1.5, (_PROBES, len(values)))
         for column, parameter in zip(changed.T, model.parameters, strict=True):
-            column[::2] = rng.uniform(*sorted(parameter.range), len(column[::2])) if parameter.range else column[::2]
+            if parameter.range:
+                column[::2] = rng.uniform(min(parameter.range), max(parameter.range), len(column[::2]))
         changed[::4] = values
         self.probes = np.column_stack([states, changed, 10 ** rng.uniform(-2, 4, _PROBES)])
         self.table = self.over(self.probes)

@@ -128,7 +128,7 @@ def _read_keyword(found: Declarations, line: Line) -> None:
 
 def _values(line: Line, text: str) -> list[tuple[str, str]]:
     """A list such as a=1, b=2 c. A name with no value has zero."""
-    pairs = []
+    pairs: list[tuple[str, str]] = []
     for entry in "=".join(part.strip() for part in text.split("=")).replace(",", " ").split():
         name, equals, value = entry.partition("=")
         if not re.fullmatch(XPP_NAME, name):
