@@ -1,21 +1,24 @@
-"""Fig. 4B of Gil et al. 2020 on one core: our whole map against a solve_ivp loop over a sample of its cells."""
+"""Fig. 4B of Gil et al. 2020 on one core: our whole map against heyoka and solve_ivp on samples of its cells."""
 
 import one_core  # noqa: F401
 
 # isort: split
-import resource
 import statistics
 import sys
 import time
+from functools import partial
 
+import heyoka_peer
 import numpy as np
+from measures import peak_megabytes, timed
 from reef_peer import reef
 from scipy.integrate import solve_ivp
 
 import continuation as ct
 
 SIDE, RATE, SAMPLE, BORDER_SAMPLE, REPEATS = 400, 0.01, 600, 200, 3
-LEAST_RATIO, MOST_MEGABYTES = 500, 500
+HEYOKA_SAMPLE = 4000
+LEAST_RATIO, LEAST_OF_HEYOKA, MOST_MEGABYTES = 1000, 10, 500
 
 
 def our_map(side: int):
@@ -33,6 +36,7 @@ def peer_collapses(H: float, target: float) -> bool:
 def main() -> int:
     our_map(8)  # compile, or load from the cache
     rng, ours, peers, disagreements = np.random.default_rng(0), [], [], 0
+    batches, batched = heyoka_peer.Batches(lambda states, f: reef(*states, f), 3), []
     for _ in range(REPEATS):  # in turn, so that both meet the same load on the machine
         began = time.perf_counter()
         result = our_map(SIDE)
@@ -43,17 +47,25 @@ def main() -> int:
         for i, j in rng.integers(SIDE, size=(SAMPLE // REPEATS, 2)):
             disagreements += peer_collapses(starts[i], targets[j]) != collapsed[i, j]
         peers.append((time.perf_counter() - began) / (SAMPLE // REPEATS))
+        i, j = rng.integers(SIDE, size=(2, HEYOKA_SAMPLE))
+        cells = np.column_stack([starts[i], np.full(len(i), 0.17), np.full(len(i), 0.56)])
+        ends, seconds = timed(partial(batches.ramps, cells, targets[j], RATE, 5000))
+        batched.append(seconds / HEYOKA_SAMPLE)
+        disagreements += ((ends[:, 0] < 1e-3) != collapsed[i, j]).sum()
     # Cells on the separatrix are where fates could differ, and a random sample holds few of them.
     for i, j in rng.choice(np.argwhere(collapsed[:, 1:] != collapsed[:, :-1]), BORDER_SAMPLE // 2, replace=False):
         disagreements += sum(peer_collapses(starts[i], targets[k]) != collapsed[i, k] for k in (j, j + 1))
 
-    megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e6 / 1024)
+    megabytes, of_heyoka = peak_megabytes(), statistics.median(batched) / statistics.median(ours)
     ratio, unsettled = statistics.median(peers) / statistics.median(ours), int((result.fates < 0).sum())
     print(f"map_basins, {SIDE} x {SIDE}: {statistics.median(ours) * 1e6:.1f} us a trajectory, {unsettled} unsettled")
     print(f"solve_ivp (LSODA, rtol 1e-8): {statistics.median(peers) * 1e6:.0f} us a trajectory")
     print(f"ratio {ratio:.0f} (at least {LEAST_RATIO}); peak memory {megabytes:.0f} MB (under {MOST_MEGABYTES})")
-    print(f"{disagreements} different fates in {SAMPLE} random cells and {BORDER_SAMPLE} on the separatrix")
-    return int(ratio < LEAST_RATIO or megabytes >= MOST_MEGABYTES or disagreements > 0 or unsettled > 0)
+    print(f"heyoka: {statistics.median(batched) * 1e6:.0f} us; ratio {of_heyoka:.1f} (at least {LEAST_OF_HEYOKA})")
+    sampled = SAMPLE + REPEATS * HEYOKA_SAMPLE
+    print(f"{disagreements} different fates in {sampled} random cells and {BORDER_SAMPLE} on the separatrix")
+    slow = ratio < LEAST_RATIO or of_heyoka < LEAST_OF_HEYOKA
+    return int(slow or megabytes >= MOST_MEGABYTES or disagreements > 0 or unsettled > 0)
 
 
 if __name__ == "__main__":

@@ -1,22 +1,23 @@
-"""The reef's diagram in fishing on one core: ours, warm and from the model file, against pycont-lite."""
+"""The reef's diagram in fishing on one core: ours, warm and from the model file, against AUTO-07p and pycont-lite."""
 
 import one_core  # noqa: F401
 
 # isort: split
-import statistics
 import sys
-import time
+import tempfile
 import warnings
+from pathlib import Path
 
+import auto_peer
 import numpy as np
+from measures import side_by_side, timed
 from pycont import arclengthContinuation
-from reef_peer import reef
+from reef_peer import AUTO_CONSTANTS, FORTRAN, UNFISHED, reef
 
 import continuation as ct
 
-REPEATS, LEAST_RATIO = 7, 20
+MOST_OF_AUTO, LEAST_RATIO = 1, 50
 EXPECTED = [0.09, 0.240470854706473, 0.275846827921284]
-UNFISHED = np.array([1.842816542913859, 0.0460704135728465, 0.5539295864271535])  # the peer needs a start
 
 
 def ours() -> list[float]:
@@ -24,12 +25,12 @@ def ours() -> list[float]:
     return [point.parameters["f"] for point in diagram.points]
 
 
-def peer() -> list[float]:
+def pycont() -> list[float]:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         result = arclengthContinuation(
             lambda state, f: np.array(reef(*state, f)),
-            UNFISHED,
+            np.array(UNFISHED),
             0.0,
             ds_min=1e-6,
             ds_max=0.03,  # about our own longest step, in the model's units
@@ -42,20 +43,23 @@ def peer() -> list[float]:
     return sorted({round(float(event.p), 6) for event in result.events if event.kind in ("LP", "BP")})
 
 
-def timed(work):
-    began = time.perf_counter()
-    return work(), time.perf_counter() - began
+def auto() -> list[float]:
+    with tempfile.TemporaryDirectory() as name:
+        auto_peer.write(Path(name), FORTRAN, 0.0, UNFISHED)
+        auto_peer.compile_model(Path(name))
+        return sorted({round(value, 6) for _, _, value in auto_peer.run(Path(name), **AUTO_CONSTANTS)})
 
 
 def main() -> int:
-    ours()
-    runs = [timed(ours) for _ in range(REPEATS)]
-    points, seconds = runs[0][0], statistics.median(seconds for _, seconds in runs)
-    peer_points, peer_seconds = timed(peer)
+    (points, seconds), (auto_points, auto_seconds) = side_by_side(ours, auto, repeats=11)
+    peer_points, peer_seconds = timed(pycont)
     print(f"trace_diagram: {seconds:.3f} s, points at f = {[round(value, 6) for value in points]}")
+    print(f"AUTO-07p:      {auto_seconds:.3f} s, points at f = {auto_points}")
     print(f"pycont-lite:   {peer_seconds:.1f} s, points at f = {peer_points}")
-    print(f"ratio {peer_seconds / seconds:.0f} (at least {LEAST_RATIO})")
-    return int(peer_seconds / seconds < LEAST_RATIO or not np.allclose(points, EXPECTED, rtol=1e-9))
+    print(f"ours takes {seconds / auto_seconds:.2f} times AUTO's time (at most {MOST_OF_AUTO})")
+    print(f"ratio to pycont-lite {peer_seconds / seconds:.0f} (at least {LEAST_RATIO})")
+    agree = np.allclose(points, EXPECTED, rtol=1e-9) and {round(value, 6) for value in EXPECTED} <= set(auto_points)
+    return int(not agree or seconds > MOST_OF_AUTO * auto_seconds or peer_seconds / seconds < LEAST_RATIO)
 
 
 if __name__ == "__main__":

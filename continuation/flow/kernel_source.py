@@ -14,7 +14,7 @@ from math import inf, nan, {calls}
 import numba
 from numpy import floor
 
-from continuation.flow.lane_math import OPTIONS, distance, exp, where
+from continuation.flow.lane_math import OPTIONS, cosh, distance, exp, sinh, tanh, where
 
 
 @numba.cfunc("void(CPointer(float64), CPointer(float64), int64)", cache=True, **OPTIONS)
@@ -25,7 +25,7 @@ def kernel(work, slopes, lanes):
 
 
 def kernel_source(lines: Sequence[str]) -> str:
-    calls = ", ".join(name for name in CALLS if name not in ("exp", "floor"))
+    calls = ", ".join(name for name in CALLS if name not in ("exp", "floor", "sinh", "cosh", "tanh"))
     return _TEMPLATE.format(calls=calls, lanes=LANES, body="\n".join(f"        {line}" for line in lines))
 
 

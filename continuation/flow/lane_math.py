@@ -53,8 +53,39 @@ def distance(logarithm: float) -> float:
 
 
 @numba.njit(forceinline=True, **OPTIONS)
+def tanh(x: float) -> float:
+    rise = _exp_less_one(2.0 * where(abs(x) > 20.0, 20.0, abs(x)))
+    return math.copysign(rise / (rise + 2.0), x)
+
+
+@numba.njit(forceinline=True, **OPTIONS)
+def sinh(x: float) -> float:
+    rise = _exp_less_one(abs(x))
+    return math.copysign(where(abs(x) > 709.0, math.inf, 0.5 * (rise + rise / (rise + 1.0))), x)
+
+
+@numba.njit(forceinline=True, **OPTIONS)
+def cosh(x: float) -> float:
+    grown = exp(abs(x))
+    return 0.5 * (grown + 1.0 / grown)
+
+
+@numba.njit(forceinline=True, **OPTIONS)
+def _exp_less_one(x: float) -> float:
+    """With all its digits near zero."""
+    rise, power = _exp_parts(x)
+    return rise * power + (power - 1.0)
+
+
+@numba.njit(forceinline=True, **OPTIONS)
 def _exp_in_range(x: float) -> float:
-    """exp(x) = 2^k exp(r) with |r| < 0.35, to a few units in the last place."""
+    rise, power = _exp_parts(x)
+    return (1.0 + rise) * power
+
+
+@numba.njit(forceinline=True, **OPTIONS)
+def _exp_parts(x: float) -> tuple[float, float]:
+    """exp(r) - 1 and 2^k, where exp(x) = 2^k exp(r) with |r| < 0.35, to a few units in the last place."""
     shifted = x * _LOG2_E + _SHIFT
     k = shifted - _SHIFT
     r = (x - k * _LN2_HIGH) - k * _LN2_LOW
@@ -62,5 +93,4 @@ def _exp_in_range(x: float) -> float:
     r2 = r * r
     low = _C[1] + _C[2] * r + r2 * (_C[3] + _C[4] * r)
     high = _C[5] + _C[6] * r + r2 * (_C[7] + _C[8] * r + r2 * (_C[9] + _C[10] * r))
-    series = 1.0 + r * (low + r2 * r2 * high)
-    return series * _power_of_two(shifted)
+    return r * (low + r2 * r2 * high), _power_of_two(shifted)

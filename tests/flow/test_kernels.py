@@ -12,6 +12,14 @@ from continuation.flow.kernel_source import kernel_lines, kernel_source
 from continuation.model.model import field_of
 
 
+@pytest.mark.parametrize("name", ["tanh", "sinh", "cosh"])
+def test_hyperbolic_functions_are_as_good_as_the_librarys(name):
+    sizes = np.concatenate([np.geomspace(1e-300, 700, 400), np.linspace(0, 3, 200), [800, np.inf, np.nan]])
+    with np.errstate(over="ignore"):
+        for x in (*sizes, *-sizes):
+            assert getattr(lane_math, name)(x) == pytest.approx(getattr(np, name)(x), rel=2e-13, abs=0, nan_ok=True)
+
+
 def test_exp_is_as_good_as_the_librarys():
     for x in np.random.default_rng(0).uniform(-700, 700, 2000):
         assert lane_math.exp(x) == pytest.approx(np.exp(x), rel=3e-15, abs=0)

@@ -1,0 +1,50 @@
+"""The reef's nearest tipping target at 100 rates, to 1e-6, on one core: ours against bisection over solve_ivp."""
+
+import one_core  # noqa: F401
+
+# isort: split
+import sys
+
+import numpy as np
+from measures import side_by_side, timed
+from reef_peer import UNFISHED, reef
+from scipy.integrate import solve_ivp
+
+import continuation as ct
+
+RATES, PEER_STRIDE, ACCURACY, LEAST_RATIO = np.geomspace(1e-3, 1, 100), 11, 1e-6, 1000
+
+
+def ours() -> np.ndarray:
+    result = ct.compare_thresholds(ct.load_model("reef-feedback"), {"f": (0, 0.3)}, rates=RATES)
+    return np.array([threshold.target for threshold in result.transient])
+
+
+def peer(rate: float) -> float:
+    safe, tipping = 0.0, 0.3
+    while tipping - safe > ACCURACY:
+        target = (safe + tipping) / 2
+        run = solve_ivp(
+            lambda t, state, top=target: reef(*state, min(rate * t, top)),
+            (0, 5000),
+            UNFISHED,
+            "LSODA",
+            rtol=1e-10,
+            atol=1e-12,
+        )
+        safe, tipping = (safe, target) if run.y[0, -1] < 1e-3 else (target, tipping)
+    return (safe + tipping) / 2
+
+
+def main() -> int:
+    ((targets, seconds),) = side_by_side(ours, repeats=3)
+    sample, peer_seconds = timed(lambda: [peer(rate) for rate in RATES[::PEER_STRIDE]])
+    peer_seconds *= len(RATES) / len(sample)
+    gap = np.abs(targets[::PEER_STRIDE] - sample).max()
+    print(f"compare_thresholds: {seconds:.2f} s; bisection: {peer_seconds:.0f} s, from {len(sample)} of the rates")
+    print(f"ratio {peer_seconds / seconds:.0f} (at least {LEAST_RATIO}); the targets agree within {gap:.0e}")
+    return int(peer_seconds / seconds < LEAST_RATIO or gap > ACCURACY)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
