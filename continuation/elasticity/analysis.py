@@ -80,12 +80,19 @@ def sensitivity(
     warnings = list(found.warnings)
     if missing := [name for name, slope in zip(names, found.slopes, strict=True) if math.isnan(slope)]:
         warnings.append(
-            f"There is no derivative with respect to {', '.join(missing)}: a change there destroys it, or moves it "
-            "abruptly."
+            f"There is no derivative with respect to {', '.join(missing)}: the least change there alters the "
+            "result abruptly, or destroys it."
         )
     if not found.value:
         warnings.append("The value is zero, so there are no elasticities.")
-    request = {"command": "sensitivity", "of": name, "vary": {}, "ramp": {}, "shape": shape, "near": near}
+    request: dict[str, Any] = {
+        "command": "sensitivity",
+        "of": name,
+        "vary": {},
+        "ramp": {},
+        "shape": shape,
+        "near": near,
+    }
     return Sensitivity(
         model=model,
         request=request | found.request,

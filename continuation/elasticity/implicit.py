@@ -60,7 +60,7 @@ class DefiningSystem:
         for column, symbol in enumerate(self._real):
             if symbol in ranges:
                 moved = near[:, column] + 0.1 * self._scales[symbol] * self._rng.uniform(-1, 1, len(near))
-                near[:, column] = np.clip(moved, *sorted(ranges[symbol]))
+                near[:, column] = moved.clip(min(ranges[symbol]), max(ranges[symbol]))
         return [size or 1.0 for size in typical_sizes(Program(list(self._real), rates).over(near)).tolist()]
 
     def _holds(self, symbol: Expr, rate: Expr, faces: Sequence[Face]) -> bool:

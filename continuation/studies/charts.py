@@ -30,9 +30,9 @@ def draw_chart(ax: Axes, part: Part, runs: Sequence[tuple[Job, Result]]) -> Mark
             pieces, marker = [(points[:, 0], points[:, 1])], _MARKERS[number % 5]
         elif all(x.size == 1 for x, _ in pieces):
             marker = _MARKERS[number % 5]
-        look = {"color": style.PALETTE[number % 6], "linestyle": _DASHES[number % 4], "marker": marker}
+        look, colour = _DASHES[number % 4] + marker, style.PALETTE[number % 6]
         for x, y in pieces:
-            (legend[title],) = ax.plot(x, y, markersize=3.5, **look)
+            (legend[title],) = ax.plot(x, y, look, color=colour, markersize=3.5)
     legend.pop("", None)
     model = runs[0][1].model
     ax.set_xlabel(_title(model, part.x))

@@ -123,5 +123,5 @@ def _record(job: Job, result: Result | None, *, reused: bool = False) -> Run:
 
 
 def _study(plan: Plan, runs: list[Run], figures: list[str], errors: list[str]) -> Study:
-    models = Table(NamedModel(*pair) for pair in {job.request.model: job.model for job in plan.jobs}.items())
+    models = Table(NamedModel.of(*pair) for pair in {job.request.model: job.model for job in plan.jobs}.items())
     return Study(plan.name, plan.title, plan.text, models, Table(runs), tuple(figures), tuple(errors))

@@ -3,7 +3,7 @@
 import itertools
 import os
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -36,6 +36,19 @@ class Run(Record):
 class NamedModel(Record):
     reference: str  # as the study file writes it
     model: Model
+    # How an XPP file was read, which the model's stored text does not keep.
+    ignores_case: bool
+    inferred: tuple[str, ...]  # the states whose range nobody gave
+    remarks: tuple[str, ...]
+
+    @classmethod
+    def of(cls, reference: str, model: Model) -> "NamedModel":
+        inferred = tuple(state.name for state in model.states if state.inferred)
+        return cls(reference, model, model.ignores_case, inferred, model.remarks)
+
+    def as_read(self) -> Model:
+        states = tuple(replace(state, inferred=state.name in self.inferred) for state in self.model.states)
+        return replace(self.model, states=states, ignores_case=self.ignores_case, remarks=self.remarks)
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,7 +90,7 @@ def plan_of(study: Study) -> "Plan":
     """What the study's text asks for, of the models that it holds. No file is read."""
     from continuation.studies.study_file import parse_plan
 
-    models = {named.reference: named.model for named in study.models}
+    models = {named.reference: named.as_read() for named in study.models}
 
     def find_model(reference: str) -> Model:
         if reference not in models:

@@ -90,6 +90,16 @@ def test_an_archive_runs_its_study_again_without_the_files(stock, tmp_path):
     assert ct.run_study(tmp_path / "out" / "study.h5") == study
 
 
+def test_an_xpp_model_runs_again_as_it_was_read(tmp_path):
+    """Its names ignore case, and its box is inferred anew for the range that is varied."""
+    (tmp_path / "stock.ode").write_text("par K=1,h=0.2\nx'=x*(1-x/K)-h\ninit x=1\ndone\n")
+    analysis = '[analyses.a]\ncommand = "diagram"\nvary = { k = [0.5, 50] }\n[figures.a]\nof = "a"\nshow = "X"'
+    (tmp_path / "xpp.toml").write_text(f'model = "stock.ode"\n{analysis}')
+    study = ct.run_study(tmp_path / "xpp.toml", tmp_path / "out", image_format=None)
+    assert study.runs[0].result.branches[0].state["x"].max() == pytest.approx(25 + 615**0.5)
+    assert ct.run_study(tmp_path / "out" / "study.h5") == study
+
+
 def test_a_wrong_last_request_is_refused_before_any_is_computed(stock, tmp_path, monkeypatch):
     monkeypatch.setattr(running, "_run", lambda job: pytest.fail("a run was started"))
     stock.write_text(stock.read_text() + '[analyses.last]\ncommand = "diagram"\nvary = { hh = [0, 1] }\n')
