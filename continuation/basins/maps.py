@@ -17,6 +17,7 @@ from continuation.basins.naming import (
     count_fates,
     describe_attractor,
     fate_warnings,
+    open_doubts,
 )
 from continuation.bifurcation.diagram import Diagram
 from continuation.chunks import Chunk, map_chunks
@@ -172,5 +173,5 @@ def _static_diagram(grid: Grid, warnings: list[str]) -> Diagram | None:
     except ComputationError as error:
         warnings.append(f"The static branches are not shown: {error}")
         return None
-    warnings += diagram.warnings
+    warnings += open_doubts(diagram.warnings)
     return diagram

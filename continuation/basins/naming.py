@@ -1,7 +1,7 @@
 """Fates and attractors as results report them."""
 
 import dataclasses
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from enum import IntEnum
 from typing import Any
@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from scipy.interpolate import CubicSpline
 
+from continuation.bifurcation import doubts
 from continuation.flow import cycles, driver
 from continuation.flow.attractors import AttractorKind, Attractors
 from continuation.flow.charts import cells_of, from_chart, to_chart
@@ -81,12 +82,17 @@ def fate_warnings(counts: Mapping[str, int], total: int) -> list[str]:
         "bounded": "stay bounded and keep moving, but settle on no equilibrium or cycle, and count as undecided. The "
         "motion may be chaos, a torus, the orbits round a centre, a heteroclinic cycle, or a very long transient",
         "undecided": "reached no attractor within the limit on steps. They may sit on a basin boundary, rest at a "
-        "neutral state, or be too slow",
+        "neutral state, chatter at a switch, or move too slowly to settle or to escape",
         "failed": "ran into a state where the equations are undefined",
         "infeasible": "break a constraint, and were not run",
     }
     counts = {**counts, "undecided": counts["undecided"] - counts["bounded"]}
     return [f"{counts[key]:,} of {total:,} starts {why}." for key, why in reasons.items() if counts.get(key)]
+
+
+def open_doubts(warnings: Iterable[str]) -> list[str]:
+    """Those of a search for equilibria, less the doubt whether a singular state attracts, which its basin settles."""
+    return [text for text in warnings if doubts.SINGULAR not in text]
 
 
 def attract_from_all_sides(flow: Flow, rest: RestPoints, found: Attractors) -> np.ndarray:

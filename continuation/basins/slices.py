@@ -22,9 +22,9 @@ from continuation.basins.naming import (
     count_fates,
     describe_attractor,
     fate_warnings,
+    open_doubts,
 )
 from continuation.basins.plane import Plane
-from continuation.bifurcation import doubts
 from continuation.bifurcation.equilibria import Equilibrium, find_equilibria
 from continuation.errors import ComputationError, InputError
 from continuation.flow.probes import Flow
@@ -123,8 +123,7 @@ class Slicer:
         except ComputationError as error:
             self.warnings.append(f"The equilibria are not shown: {error}")
             return Table()
-        # Whether a singular state attracts is settled here, by the basins.
-        self.warnings += [text for text in found.warnings if doubts.SINGULAR not in text]
+        self.warnings += open_doubts(found.warnings)
         return found.equilibria
 
     def equilibrium_states(self) -> np.ndarray:

@@ -24,6 +24,7 @@ from continuation.model.field import VectorField
 from continuation.model.model import Model, depends_on_time
 
 MAX_STEPS = 500_000  # for one trajectory, after which it is undecided
+_WANDERING = 90_000  # likewise, for one that still swings to and fro: some thousands of turns
 _FIRST_ROUND = 24
 _SCOUTS = 2  # trajectories of each setting that look for attractors in a round
 _LEAST_SCOUTS = 64
@@ -135,7 +136,7 @@ class _Search:
             if steps >= _STUCK:
                 self.runs.status[rows[self._running(rows) & (self.runs.time[rows] < before * (1 + SUDDEN))]] = FAILED
             self._pin_arrivals(rows)
-            self._abandon_heteroclinic(rows, waited)
+            self._abandon_wanderers(rows, waited)
             taken += steps
             self._discover(rows[self._running(rows) & self._forcing_over(rows)], taken)
             steps *= 2
@@ -181,10 +182,12 @@ class _Search:
         runs.status[rows[entries]], runs.step[rows[entries]] = RUNNING, 0
         self._number_settings()
 
-    def _abandon_heteroclinic(self, rows: np.ndarray, waited: np.ndarray) -> None:
-        """These never settle, and the passages grow until the clock runs out of digits, which is no failure."""
-        runs = self.runs
+    def _abandon_wanderers(self, rows: np.ndarray, waited: np.ndarray) -> None:
+        """The passages of a heteroclinic cycle grow until the clock runs out of digits, which is no failure."""
+        runs, flow = self.runs, self.atlas.flow
+        if len(late := rows[self._running(rows) & (waited[rows] > _WANDERING)]):
+            self.abandoned[late] = wanders(flow, probes_of(self.ensemble, late))
         rows = rows[(runs.status[rows] == FAILED) | (self._running(rows) & (waited[rows] > _LONGEST_LAP))]
         if len(rows := rows[runs.time[rows] > _LONG_AFTER * self.ensemble.forcing_ends[rows]]):
-            rows = rows[heteroclinic(self.atlas.flow, probes_of(self.ensemble, rows), _HOPELESS)]
+            rows = rows[heteroclinic(flow, probes_of(self.ensemble, rows), _HOPELESS)]
             runs.status[rows], self.abandoned[rows] = RUNNING, True
