@@ -30,6 +30,8 @@ class Labeller:
             codes = codes_of(fates_in(atlas, starts[rows], schedule.take(rows), patience=self._patience))
             codes[codes >= 0] = first_copies(atlas.attractors, atlas.rest.scales)[codes[codes >= 0]]
             labels[rows] = codes
-            if np.isin(codes, (Fate.BOUNDED, Fate.UNDECIDED)).mean() > 0.1:
+            if (
+                np.isin(codes, (Fate.BOUNDED, Fate.UNDECIDED)).sum() > 8 + len(codes) / 10
+            ):  # more than lie on a boundary
                 self._patience = _SHORT_PATIENCE
         return labels

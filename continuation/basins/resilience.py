@@ -119,7 +119,7 @@ def measure_resilience(
     counts = [tally_fates(tally) for tally in tallies]
     others = Table(OtherFates(place, **_feasible(row)) for place, row in zip(places, counts, strict=True))
     warnings += fate_warnings(tally_fates(sum(tallies, Counter())), survey.samples * len(places))
-    basins = Table(_basins(survey, label, tallies, places, pilots))
+    basins = Table(_basins(survey, label, tallies, places, pilots, warnings))
     return lift(Resilience(survey.flow.model, request, tuple(dict.fromkeys(warnings)), basins, others))
 
 
@@ -150,6 +150,7 @@ def _basins(
     tallies: list[Counter[int]],
     places: list[dict[str, float]],
     pilots: list[np.ndarray],
+    warnings: list[str],
 ) -> list[Basin]:
     rows = [
         (k, number, count) for k, tally in enumerate(tallies) for number, count in tally.most_common() if number >= 0
@@ -159,6 +160,13 @@ def _basins(
     (settings, numbers, counts), flow = np.transpose(rows), survey.flow
     found = take(label.atlas.attractors, numbers)
     distances, nearest = _boundaries(survey, label, settings, numbers, pilots)
+    measured = np.isfinite(distances)
+    beyond = label(nearest[measured], forcing.constant(found.values[measured]))
+    if unsure := np.isin(beyond, (Fate.UNDECIDED, Fate.BOUNDED)).sum():
+        warnings.append(
+            f"For {unsure:,} of the {measured.sum():,} distances, the nearest start that does not return is undecided. "
+            "If it only returns very slowly, the true distance is greater."
+        )
     progress.report("Linking the attractors")
     linker = Linker(flow, found)
     families = linker.families()
@@ -166,14 +174,13 @@ def _basins(
     basins = []
     for row, (setting, _, count) in enumerate(rows):
         attractor = describe_attractor(flow, found, row, places[setting], count, stable=bool(linker.stable[row]))
-        bounded = np.isfinite(distances[row])
         basin = Basin(
             **vars(attractor),
             branch=int(branches[row]),
             share=count / survey.samples,
             interval=_interval(count, survey.samples),
-            distance=float(distances[row]) if bounded else None,
-            nearest_state=by_state(flow.model, nearest[row]) if bounded else None,
+            distance=float(distances[row]) if measured[row] else None,
+            nearest_state=by_state(flow.model, nearest[row]) if measured[row] else None,
         )
         basins.append(basin)
     return basins
