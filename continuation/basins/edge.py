@@ -133,7 +133,7 @@ class _Tracker:
         if len(path) < 3:
             return None
         probes = probes_at(self.flow, path, self.values)
-        scales = np.where([*map(bool, self.flow.field.faces)], 1, self.scales)
+        scales = self.flow.chart_scales(self.scales)
         here = probes.coordinates[-1]
         # Each coordinate counts as much as its state moves, so that one which is vanishing does not.
         normal = (here - probes.coordinates[-2]) * (np.abs(path[-1] - path[-2]) / self.scales) / scales**2

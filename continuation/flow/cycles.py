@@ -81,7 +81,9 @@ def find_cycles(
     `scales` are those of the states, and `steps` is about the most that one turn may take. In a forced model, a state
     of rest is found too, since it is an orbit of no extent.
     """
-    flow, scales = dataclasses.replace(flow, tolerance=TOLERANCE), np.where([*map(bool, flow.field.faces)], 1, scales)
+    # Depths are measured against the ranges, which may be far wider than the states.
+    faded = _FADED + np.log(np.ptp(flow.model.box, axis=0) / scales).clip(0)
+    flow, scales = dataclasses.replace(flow, tolerance=TOLERANCE), flow.chart_scales(scales)
     candidates = _recurrences(flow, scales, probes, 4 * steps)
     if not len(candidates.rows):
         return None
@@ -91,7 +93,7 @@ def find_cycles(
     if not len(rows := np.flatnonzero(stable & np.isfinite(centres).all(axis=1))):
         return None
     turn = _Turn(flow, scales, take(turn.probes, rows), take(candidates, rows)._replace(coordinates=centres[rows]))
-    return turn.described(monodromies[rows])
+    return turn.described(monodromies[rows], faded)
 
 
 def _recurrences(flow: Flow, scales: np.ndarray, probes: Probes, steps: int) -> _Candidates:
@@ -113,9 +115,7 @@ def _recurrences(flow: Flow, scales: np.ndarray, probes: Probes, steps: int) -> 
     back = made[:, None] - 1 - np.arange(MOST_LAPS + 1)
     history = np.where(back[:, :, None] >= 0, found.coordinates[np.arange(count)[:, None], back.clip(0)], np.nan)
     last, depths = history[:, 0], Depths(flow, probes.cells, history[:, 0])
-    sinking = np.array([depths.of(last) - depths.of(earlier) for earlier in history[:, 1:].swapaxes(0, 1)]).swapaxes(
-        0, 1
-    )
+    sinking = np.stack([depths.of(last) - depths.of(earlier) for earlier in history[:, 1:].swapaxes(0, 1)], axis=1)
     fadings = fading[:, None] | ((depths.charted & (depths.of(last) > _SMALL))[:, None] & (sinking > _POINT))
     gaps = np.where(fadings, 0, np.abs(history[:, 1:] - last[:, None]) / scales).max(axis=2)
     gaps = np.where(back[:, 1:] >= 0, gaps, np.inf)
@@ -123,10 +123,8 @@ def _recurrences(flow: Flow, scales: np.ndarray, probes: Probes, steps: int) -> 
     laps = 1 + (gaps <= 3 * least[:, None] + _CLOSED).argmax(axis=1)
     rows = np.flatnonzero(least < _NEAR)
     # The states of a collapse keep the ratios that they had.
-    coordinates = np.where(
-        fading, probes.coordinates, depths.placed(last, fadings[np.arange(count), laps - 1], _ABSENT)
-    )
-    fading = fadings[np.arange(count), laps - 1]
+    collapsing, fading = fading, fadings[np.arange(count), laps - 1]
+    coordinates = np.where(collapsing, probes.coordinates, depths.placed(last, fading, _ABSENT))
     turn_steps = found.steps[np.arange(count), made - 1] * laps / np.maximum(made, 1)
     return take(_Candidates(np.arange(count), coordinates, normals, laps, turn_steps, fading, singular), rows)
 
@@ -178,7 +176,7 @@ class _Turn:
             rows = rows[~done & (sizes < 1)]
         return closed, monodromies
 
-    def described(self, monodromies: np.ndarray) -> tuple[np.ndarray, Attractors, Sections]:
+    def described(self, monodromies: np.ndarray, faded: np.ndarray) -> tuple[np.ndarray, Attractors, Sections]:
         """The candidates, which are fixed points by now, that are cycles and have a trap."""
         flow, these, probes = self.flow, self.candidates, self.probes.at(self.candidates.coordinates)
         everyone, centres = np.arange(len(these.rows)), these.coordinates
@@ -193,7 +191,7 @@ class _Turn:
         # A vanishing state may boom for part of the turn, and must stay negligible even then.
         # If it takes part in the turn however small it starts, this is a heteroclinic cycle.
         peak = np.minimum(depths.of(low), depths.of(high))
-        needed = np.where(these.singular[:, None], GONE, _FADED + np.nan_to_num(depths.of(centres) - peak))
+        needed = np.where(these.singular[:, None], GONE, faded + np.nan_to_num(depths.of(centres) - peak))
         shapes = self._traps(monodromies, depths, needed) / np.outer(self.scales, self.scales)
         sunk = depths.of(found.coordinates[everyone, these.laps - 1]) - depths.of(centres)
         sinks = ~these.fading | ((sunk > _POINT) & (peak > 2 * _FADED))

@@ -63,6 +63,10 @@ class Flow:
         """Of the forcing that is written in the equations."""
         return self.model.period if self.field.uses_time else None
 
+    def chart_scales(self, scales: np.ndarray) -> np.ndarray:
+        """From the scales of the states. That of a logarithm is one."""
+        return np.where([*map(bool, self.field.faces)], 1, scales)
+
     def ensemble(self, probes: Probes, durations: np.ndarray | float = np.inf, **options: Any) -> Ensemble:
         inside = from_chart(probes.cells, np.zeros_like(probes.coordinates))
         schedule = forcing.constant(probes.values)

@@ -18,7 +18,7 @@ _ROWS_AT_ONCE = 2048
 def wanders(flow: Flow, probes: Probes) -> np.ndarray:
     """Whether each probe swings to and fro near the ranges, or is on its way round a heteroclinic cycle."""
     (low, high), verdicts = flow.model.box, np.zeros(len(probes.time), dtype=bool)
-    scales = np.where([*map(bool, flow.field.faces)], 1, high - low)
+    scales = flow.chart_scales(high - low)
     for first in range(0, len(verdicts), _ROWS_AT_ONCE):
         rows = np.arange(first, min(first + _ROWS_AT_ONCE, len(verdicts)))
         these = take(probes, rows)

@@ -102,6 +102,8 @@ def test_a_cycle_on_a_face_is_one_attractor_from_within_and_from_outside_it():
     chain = {"x": "x*(1 - x/3) - x*y/(1 + x) - 0.1*x*z", "y": "y*(x/(1 + x) - 0.3)", "z": "z*(0.1*x - p)"}
     (cycle,) = ct.map_basins(model(chain, (0, 4), {"p": 0.5}), {"z": (0, 1, 3)}).attractors
     assert cycle.max["z"] == 0 and cycle.stable and cycle.count == 3
+    (same,) = ct.map_basins(model(chain, (0, 1e7), {"p": 0.5}, {"x": 2, "y": 2}), {"z": (0.5, 1, 2)}).attractors
+    assert same.period == pytest.approx(cycle.period)  # with ranges that are far too wide
     (invadable,) = ct.map_basins(model(chain, (0, 4), {"p": 0.01}), {"z": (0, 0, 1)}).attractors
     assert invadable.period == pytest.approx(cycle.period) and not invadable.stable
 
