@@ -34,7 +34,12 @@ def _log_gamma(orders: tuple[int, ...], x: Any) -> list[Any]:
     return [special.polygamma(orders[0] - 1, x) if orders[0] else special.gammaln(x)]
 
 
-REGISTERED = {"besselj": _bessel("jvp"), "bessely": _bessel("yvp"), "besseli": _bessel("ivp"), "lgamma": _log_gamma}
+REGISTERED: dict[str, Partials] = {
+    "besselj": _bessel("jvp"),
+    "bessely": _bessel("yvp"),
+    "besseli": _bessel("ivp"),
+    "lgamma": _log_gamma,
+}
 
 
 class Call(NamedTuple):
