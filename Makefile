@@ -15,13 +15,19 @@ lint: .venv/has-test
 	$(BIN)/ruff check .
 	$(BIN)/mypy
 
+BENCHMARKS := basin_map whole_runs two_cores tipping_boundary shock_ensemble reef_diagram morris_lecar large_diagram \
+	start_up slider_redraw service_load ten_million
+
+# Every benchmark runs, and those that miss their target are named at the end.
 bench: .venv/has-bench
-	$(BIN)/python benchmarks/basin_map.py
-	$(BIN)/python benchmarks/reef_diagram.py
+	.ci/debian auto-07p gfortran chromium
+	@missed=; for name in $(BENCHMARKS); do \
+		echo "== $$name"; $(BIN)/python benchmarks/$$name.py || missed="$$missed $$name"; \
+	done; [ -z "$$missed" ] || { echo "Missed:$$missed"; exit 1; }
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
 .venv/has-%: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable ".$(if $(filter core,$*),,[$*])"
+	$(BIN)/python -m pip install --quiet --only-binary heyoka --editable ".$(if $(filter core,$*),,[$*])"
 	touch $@
