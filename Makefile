@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench
+.PHONY: demo test lint bench results
 
 demo: .venv/has-core
 	$(BIN)/continuation thresholds reef-feedback
@@ -14,6 +14,9 @@ test: .venv/has-test
 lint: .venv/has-test
 	$(BIN)/ruff check .
 	$(BIN)/mypy
+
+results: .venv/has-core
+	for study in results/*.toml; do $(BIN)/continuation run $$study --force || exit 1; done
 
 BENCHMARKS := basin_map whole_runs two_cores tipping_boundary shock_ensemble reef_diagram morris_lecar large_diagram \
 	start_up slider_redraw service_load ten_million
