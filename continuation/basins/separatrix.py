@@ -70,10 +70,8 @@ def trace_separatrix(
         EdgeState(AttractorKind.CYCLE if period else AttractorKind.EQUILIBRIUM, by_state(plane.model, state), period)
         for state, period in _edges(slicer)
     ]
-    if not slicer.frozen.curves:
-        slicer.warnings.append(
-            "All starts in the window have one fate in the frozen system, so no boundary crosses it."
-        )
+    if not slicer.frozen.curves and not edges:
+        slicer.warnings.append("No boundary was found in the frozen system: all starts that were tried have one fate.")
     curves = [slicer.boundary(curve, rate) for rate, contours in ramped.items() for curve in contours.curves]
     result = Separatrix(
         request={"command": "separatrix", **plane.request, "tolerance": tolerance},
@@ -86,8 +84,9 @@ def trace_separatrix(
 
 def _edges(slicer: Slicer) -> list[Edge]:
     """Those of the exact separatrices that divide two fates, and those that tracking finds for other boundaries."""
-    dividing = np.unique(np.concatenate([[-1], *slicer.matches]))[1:]
-    edges = [Edge(slicer.exact[number].edge, slicer.exact[number].period) for number in dividing]
+    dividing = np.concatenate([[], *slicer.matches])
+    # A cycle always does, even one that is too small for the lattice.
+    edges = [Edge(one.edge, one.period) for number, one in enumerate(slicer.exact) if one.period or number in dividing]
     curves = sorted(slicer.unexplained(), key=len, reverse=True)
     pairs = [curve[len(curve) // 4] for curve in curves[:_TRACKED]] + [
         c[3 * len(c) // 4] for c in curves[:1] if len(c) > 1

@@ -125,3 +125,8 @@ def test_the_reefs_edge_state_is_the_saddle_without_coral(results):
 def test_bad_requests(reef, options, words):
     with pytest.raises(ct.InputError, match=words):
         ct.trace_separatrix(reef, **options)
+
+
+def test_a_cycle_that_is_too_small_for_the_lattice_is_found():
+    result = ct.trace_separatrix(rings().replace(box={"x": (-90, 110), "y": (-95, 105)}))
+    assert [edge.period for edge in result.edge_states] == [pytest.approx(2 * math.pi)] and not result.warnings
