@@ -102,6 +102,10 @@ class EquilibriumSystem:
         moved._values = np.where(np.arange(len(self._values)) == index, value, self._values)
         return moved
 
+    def random_points(self, rng: np.random.Generator, count: int) -> np.ndarray:
+        """Uniform over the part of the box that holds the equilibria."""
+        return rng.uniform(self.focus[0], self.focus[1], size=(count, self.size + 1))
+
     def subspaces(self) -> tuple[list[Subspace], int]:
         """The subspaces to search, and how many exist. Past the limit, those nearest the interior and a sample."""
         choices: list[list[float | None]] = [
@@ -224,7 +228,7 @@ class EquilibriumSystem:
 
     def _measure(self) -> None:
         """Find the sizes of the equations where the equilibria are, and the floor of the parameter's axis."""
-        sample = np.random.default_rng(0).uniform(self.focus[0], self.focus[1], size=(64, self.size + 1))
+        sample = self.random_points(np.random.default_rng(0), 64)
         self.typical = typical_sizes(self.table(sample)[:, :, 0])
         self._margin_sizes = typical_sizes(self.model.equations.margin_program.over(*self.arguments(sample))) + 1e-300
         if self.parameter is not None:

@@ -93,4 +93,4 @@ def _exp_parts(x: float) -> tuple[float, float]:
     r2 = r * r
     low = _C[1] + _C[2] * r + r2 * (_C[3] + _C[4] * r)
     high = _C[5] + _C[6] * r + r2 * (_C[7] + _C[8] * r + r2 * (_C[9] + _C[10] * r))
-    return r * (low + r2 * r2 * high), _power_of_two(shifted)
+    return float(r * (low + r2 * r2 * high)), _power_of_two(shifted)

@@ -19,7 +19,6 @@ from continuation.orbits.ring import Ring
 CONTROL = Control(turn=0.2, bend=None, shortest=1e-7, blind_crossing=0.02, converged=1e-7, resolved=1e-8)
 _LONG_STRETCH = 5.0  # a large change in the logarithm of a duration
 _LEAVING = basis.slopes_at(np.zeros(1))[0]
-_OVERSHOOT = 1e-5  # scaled: an orbit that runs along a bound may pass it by its own error
 _FINEST_PARAMETER = 1e-3  # of its range, where that spans decades
 
 
@@ -58,16 +57,7 @@ class Collocation:
         return np.concatenate([orbit.values.ravel(), orbit.logs, [orbit.parameter]]) / self.problem.scales
 
     def _margins(self, rows: np.ndarray) -> np.ndarray:
-        """To the ends of the parameter's range, to the states' ranges, and to the constraints."""
-        system, found = self.anchor.motion.system, []
-        for orbit in map(self.orbit, rows):
-            states = orbit.motion.states(orbit.values).reshape(-1, system.size)
-            points = np.column_stack([states, np.full(len(states), orbit.parameter)])
-            scales = np.append(system.scales[:-1], self.anchor.parameter_scale)
-            gaps = (np.minimum(points - system.bounds[0], system.bounds[1] - points) / scales).min(axis=0)
-            limits = np.array([gaps[:-1].min(), system.constraint_margins(points).min(initial=1.0)]) + _OVERSHOOT
-            found.append([gaps[-1], *limits])
-        return np.array(found)
+        return np.array([self.orbit(z).margins for z in rows])
 
     def _phase_conditions(self, orbit: Orbit) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Their values; their slopes in a mesh point and the durations after and before it; and in the parameter."""

@@ -37,15 +37,10 @@ def ending(step: Step, orbits: Sequence[Orbit], points: Sequence[BifurcationPoin
 
 
 def _at_bound(step: Step) -> Ending | None:
-    problem = step.segment.problem
-
-    def margins(fraction: float) -> np.ndarray:
-        return problem.margins(step.collocation.scaled(step.at(fraction)[0])[None] * problem.scales)[0]
-
     def margin(fraction: float, bound: int) -> float:
-        return margins(fraction)[bound]
+        return step.at(fraction)[0].margins[bound]
 
-    last = margins(1)
+    last = step.at(1)[0].margins
     crossed = [bound for bound in range(len(_BOUNDS)) if last[bound] < -SLACK]
     exits = [(brentq(margin, 0, 1, (k,), 1e-13) if margin(0, k) > 0 else 0.0, _BOUNDS[k]) for k in crossed]
     return Ending(min(exits)[1], 1 - min(exits)[0]) if exits else None
@@ -81,7 +76,7 @@ def _hopf_limit(orbit: Orbit, points: Sequence[BifurcationPoint]) -> Orbit | Non
     motion, system = orbit.motion, orbit.motion.system
     here = np.append(motion.states(orbit.mean(orbit.at_gauss)), orbit.parameter)
     hopf = [point for point in points if point.kind is PointKind.HOPF]
-    gaps = [system.axes.distances(_place(point), here).max() for point in hopf]
+    gaps = [system.axes.distances(coordinates(point)[0], here).max() for point in hopf]
     if min(gaps, default=1) > _PASSING:
         return None
     point = hopf[int(np.argmin(gaps))]
@@ -89,13 +84,9 @@ def _hopf_limit(orbit: Orbit, points: Sequence[BifurcationPoint]) -> Orbit | Non
     frequency = frequencies[np.abs(frequencies - 2 * np.pi / orbit.period).argmin()]
     if abs(frequency * orbit.period / (2 * np.pi) - 1) > 0.1:
         return None
-    values = np.zeros_like(orbit.values) + motion.coordinates(_place(point)[None, :-1])
+    values = np.zeros_like(orbit.values) + motion.coordinates(coordinates(point)[:, :-1])
     logs = orbit.logs + np.log(2 * np.pi / frequency / orbit.period)
-    return dataclasses.replace(orbit, values=values, logs=logs, parameter=float(_place(point)[-1]))
-
-
-def _place(point: BifurcationPoint) -> np.ndarray:
-    return coordinates(point)[0]
+    return dataclasses.replace(orbit, values=values, logs=logs, parameter=float(coordinates(point)[0, -1]))
 
 
 def dying_states(orbit: Orbit, tangent: Orbit) -> dict[int, float]:
@@ -151,7 +142,7 @@ def cause_of_long_period(orbit: Orbit, points: Sequence[BifurcationPoint], on_fa
     if sum(map(dwelling, saddles)) > 0.3:
         inside = all((root != system.field.nearest_levels(root))[motion.free].all() for root in saddles)
         return (End.HOMOCLINIC if len(saddles) == 1 else End.HETEROCLINIC) if inside or on_faces else None
-    for place in (_place(point) for point in points if point.kind is PointKind.FOLD):
+    for place in (coordinates(point)[0] for point in points if point.kind is PointKind.FOLD):
         if abs(place[-1] - orbit.parameter) < 100 * _SETTLED * orbit.parameter_scale and dwelling(place[:-1]) > 0.3:
             return End.SADDLE_NODE_ON_CIRCLE
     return None

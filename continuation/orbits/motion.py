@@ -52,8 +52,9 @@ def is_clocked(system: EquilibriumSystem) -> bool:
 
 def _require_periodic(system: EquilibriumSystem, period: float) -> None:
     rng = np.random.default_rng(0)
-    states, values = rng.uniform(*system.model.box, size=(256, system.size)), np.tile(system.model.values, (256, 1))
-    values[:, system.parameter], times = rng.uniform(*system.bounds[:, -1], 256), rng.uniform(0, 3 * period, (256, 1))
+    points, times = system.random_points(rng, 256), rng.uniform(0, 3 * period, (256, 1))
+    states, values = points[:, :-1], np.tile(system.values, (256, 1))
+    values[:, system.parameter] = points[:, -1]
     now, later = (system.field.velocity.over(states, values[:, :-1], times + shift) for shift in (0, period))
     with np.errstate(invalid="ignore"):
         if (np.abs(later - now) > _APERIODIC * (np.abs(now) + np.median(np.abs(np.nan_to_num(now)), axis=0))).any():

@@ -12,6 +12,7 @@ from continuation.orbits.motion import Motion
 
 SAME_ORBIT = 2e-5  # between signatures
 NEARLY_DOUBLE = 0.02  # the mismatch within which an orbit at a branch point is a shorter one run twice
+_OVERSHOOT = 1e-5  # scaled: an orbit that runs along a bound may pass it by its own error
 _PRIMES = (2, 3, 5, 7, 11, 13)
 
 
@@ -122,6 +123,16 @@ class Orbit:
     def parameter_scale(self) -> float:
         """The size of a large change in the parameter, here."""
         return float(self.motion.system.axes.take(slice(-1, None)).resolution(np.array([self.parameter]))[0])
+
+    @cached_property
+    def margins(self) -> np.ndarray:
+        """Scaled: to the ends of the parameter's range, to the states' ranges, and to the constraints."""
+        system = self.motion.system
+        states = self.motion.states(self.values).reshape(-1, system.size)
+        points = np.column_stack([states, np.full(len(states), self.parameter)])
+        gaps = np.minimum(points - system.bounds[0], system.bounds[1] - points).min(axis=0)
+        limits = np.array([(gaps / system.scales)[:-1].min(), system.constraint_margins(points).min(initial=1.0)])
+        return np.append(gaps[-1] / self.parameter_scale, limits + _OVERSHOOT)
 
     @cached_property
     def signature(self) -> np.ndarray:

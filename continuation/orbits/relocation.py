@@ -27,7 +27,7 @@ def relocate(diagram: Diagram, point: BifurcationPoint, changed: Model) -> float
     motions = Motions((clocked_system if model.equations.uses_time else EquilibriumSystem)(model, index, ends))
     kept = [changed.state_index(state) for state in model.state_names]
     neighbours = [
-        (branch, k + side)
+        (branch, int(k + side))
         for branch in diagram.branches
         if branch.period is not None
         for k in np.flatnonzero((branch.parameters[name] == value) & (branch.period == point.period))

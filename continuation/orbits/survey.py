@@ -13,7 +13,6 @@ from continuation.bifurcation.points import BifurcationPoint, PointKind
 from continuation.bifurcation.system import EquilibriumSystem
 from continuation.orbits import search, starts
 from continuation.orbits.changes import Change, find_changes
-from continuation.orbits.collocation import Collocation
 from continuation.orbits.endings import dying_states
 from continuation.orbits.family import Family
 from continuation.orbits.floquet import floquet
@@ -39,6 +38,7 @@ class OrbitSurvey:
         self.families: dict[Family, list[Change]] = {}
         self.unstarted: list[Orbit] = []  # where a family should begin, and none could be traced
         self.unswitched: list[Orbit] = []  # period doublings past the limit
+        self.outside: list[Orbit] = []  # found by the search, and partly outside the state ranges
         self.singular: list[Orbit] = []
         self.untraced: list[Orbit] = []  # starts that the limit on work left out
         self._queue: deque[Start] = deque()
@@ -74,10 +74,10 @@ class OrbitSurvey:
         return False
 
     def _sow(self, orbit: Orbit) -> None:
-        collocation = Collocation(orbit)
-        if collocation.problem.margins(collocation.scaled(orbit)[None] * collocation.problem.scales).min() < -SLACK:
-            return
-        if np.isnan(floquet(orbit).logs).any():
+        if orbit.margins.min() < -SLACK:
+            middle = np.append(orbit.motion.states(orbit.mean(orbit.at_gauss)), orbit.parameter)
+            self.outside += [orbit] * bool(orbit.margins[1] < 0 and self.system.feasible(middle[None])[0])
+        elif np.isnan(floquet(orbit).logs).any():
             self.singular.append(orbit)
         elif not self.knows(orbit):
             self._queue.append(starts.from_seed(orbit))

@@ -11,7 +11,7 @@ from continuation.errors import ComputationError
 from continuation.orbits.floquet import floquet
 from continuation.orbits.motion import Motions
 from continuation.orbits.orbit import Orbit
-from continuation.orbits.search import attracting_orbit
+from continuation.orbits.runs import attracting_orbit
 from continuation.planes.plane import Plane
 
 _RUNS_FROM_ANYWHERE, _MOST_RUNS = 2, 8
@@ -47,7 +47,7 @@ def attractors_at(plane: Plane, place: np.ndarray, *, cycles: bool) -> Attractor
 
 def _stable_cycles(plane: Plane, place: np.ndarray, sources: np.ndarray) -> list[Orbit]:
     system, rng = plane.system_at(place), np.random.default_rng(0)
-    motions, anywhere = Motions(system), rng.uniform(*system.bounds, size=(50, plane.size + 1))
+    motions, anywhere = Motions(system), system.random_points(rng, 50)
     anywhere[:, -1] = place[-2]
     found: list[Orbit] = []
     for state in [*anywhere[system.feasible(anywhere)][:_RUNS_FROM_ANYWHERE, :-1], *sources][:_MOST_RUNS]:

@@ -6,7 +6,7 @@ import numpy as np
 
 from continuation.bifurcation import doubts
 from continuation.bifurcation.branches import Branch, End, coordinates
-from continuation.bifurcation.diagram import Diagram, request_of
+from continuation.bifurcation.diagram import Diagram, Solution, request_of
 from continuation.model.model import Model
 from continuation.planes import records
 from continuation.planes.monitors import Watch
@@ -30,7 +30,7 @@ def plane_diagram(
         watches = [Watch(traced) for traced in survey.curves]
         marked = [(watch, watch.marks()) for watch in watches]
         points = records.build_points(plane, marked)
-        branches, solutions = list[Branch](), []
+        branches, solutions = list[Branch](), list[Solution]()
         for watch, marks in marked:
             kind = records.curve_kind(watch)
             branches += records.build_branches(watch, kind, marks, points)
@@ -38,7 +38,8 @@ def plane_diagram(
         regime_map, notes = map_regimes(plane, branches, cycles=cycles)
     branches.sort(key=lambda branch: (not branch.stable.any(), branch.kind))
     solutions.sort(key=lambda solution: list(solution.parameters.values()))
-    request = request_of(*(dict(zip(plane.names, part.values(), strict=True)) for part in (ranges, at)), cycles)
+    names = model.parameter_names
+    request = request_of({names[k]: ends for k, ends in ranges.items()}, {names[k]: at[k] for k in at}, cycles)
     warnings = tuple(dict.fromkeys([*_doubts(survey, branches), *notes]))
     return Diagram(model, request, warnings, Table(points), Table(branches), Table(solutions), regime_map)
 

@@ -72,7 +72,7 @@ def build_branches(
 def _end(stop: Stop, reading: Reading, named: Sequence[BifurcationPoint]) -> End:
     locus, point = reading.locus, reading.point
     plane, free = locus.plane, locus.subspace.free
-    on_bound = (plane.axes.distances(point, plane.bounds) < _AT_BOUND).any(axis=0)
+    on_bound = plane.axes.distances(point, plane.bounds).min(axis=0) < _AT_BOUND
     if stop is not Stop.BOUNDARY:
         return End(stop.value)
     if on_bound[-2:].any():

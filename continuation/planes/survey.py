@@ -85,7 +85,7 @@ class PlaneSurvey:
         found: dict[_Key, list[np.ndarray]] = defaultdict(list)
         plane, interior = self.plane, Subspace((None,) * self.plane.size)
         found[interior, Condition.FOLD, -1] += list(
-            np.random.default_rng(0).uniform(*plane.bounds, (200, plane.size + 2))
+            np.random.default_rng(0).uniform(plane.bounds[0], plane.bounds[1], (200, plane.size + 2))
         )
         for along, value, survey in plane.slices:
             for traced in survey.branches:
@@ -119,7 +119,7 @@ class PlaneSurvey:
         margins, count = locus.problem.margins(locus.axes.to_even(roots)), len(locus.subspace.free)
         good = (margins >= -SLACK).all(axis=1)
         good &= (margins[:, : 2 * roots.shape[1]].reshape(len(roots), 2, -1)[:, :, count:] > _INSIDE).all(axis=(1, 2))
-        good &= [not self.plane.on_face(point, locus.subspace.free) for point in locus.points(roots)]
+        good &= ~np.array([self.plane.on_face(point, locus.subspace.free) for point in locus.points(roots)])
         return roots[good & (rank_margin(locus, roots) > 100 * FULL_RANK)]
 
     def _trace_all(self, locus: Locus, seeds: np.ndarray, *, sure: bool) -> None:

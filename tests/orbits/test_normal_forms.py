@@ -124,6 +124,11 @@ def test_a_cycle_that_leaves_the_ranges_is_kept_with_a_warning(rings):
     assert "leaves the state ranges at (p = 1.0" in diagram.warnings[0]
 
 
+def test_a_cycle_that_never_fits_the_ranges_is_named(rings):
+    diagram = ct.trace_diagram(rings("p - R", box=(-1, 1)), {"p": (1.5, 2)})
+    assert not cycles(diagram) and "does not fit in the state ranges" in diagram.warnings[0]
+
+
 def test_a_branch_that_fails_is_kept_with_a_warning(rings):
     diagram = ct.trace_diagram(rings("p - R", "1 + sqrt(1 - p)"), {"p": (-1, 2)})
     (branch,) = cycles(diagram)
