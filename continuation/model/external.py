@@ -72,8 +72,7 @@ def as_call(expr: Any) -> Call | None:
     return Call(name, int(component), orders, arguments)
 
 
-def call(name: str, orders: tuple[int, ...], *arguments: Any) -> list[Any]:
+def call(name: str, orders: tuple[int, ...], *arguments: Any) -> np.ndarray:
     """The value of each component of the expression that `as_call` took apart."""
     with np.errstate(all="ignore"):
-        values = np.asarray(REGISTERED[name](orders, *arguments)) / _FACTOR ** sum(orders)
-    return values.tolist() if values.ndim == 1 else list(values)
+        return np.asarray(REGISTERED[name](orders, *arguments)) / _FACTOR ** sum(orders)

@@ -51,7 +51,7 @@ def _atan2(y: Expr, x: Expr) -> Expr:
 def _external(name: str, *arguments: Expr) -> Expr:
     if any(argument.free_symbols for argument in arguments):
         return external.applied(name, arguments)
-    return se.RealDouble(external.call(name, (0,) * len(arguments), *map(float, arguments))[0])
+    return se.RealDouble(external.call(name, (0,) * len(arguments), *map(float, arguments)).item())
 
 
 class Function(NamedTuple):

@@ -26,6 +26,7 @@ CALLS = ["exp", "log", "sqrt", "sin", "cos", "tan", "asin", "acos", "atan", "sin
 CALLS += ["asinh", "acosh", "atanh", "atan2", "erf", "erfc", "floor"]
 _SHARED = {"nan": math.nan, "inf": math.inf, "external": external.call}
 _ON_FLOATS = {name: getattr(math, name) for name in CALLS} | _SHARED | {"where": lambda c, a, b: a if c else b}
+_ON_FLOATS["external"] = lambda *arguments: external.call(*arguments).tolist()
 ON_ARRAYS = {name: getattr(np, name, None) or partial(_from_scipy, name) for name in (*CALLS, "where")} | _SHARED
 _BLOCK = 4096  # rows evaluated at once: every temporary stays alive, and together they should fit the cache
 

@@ -149,3 +149,7 @@ def test_derivatives_of_the_rarer_functions_match_differences(text):
     ]
     computed = [field.linearisation(0).at([0.7, 3.0])[1], *field.directional_derivatives(0).at([0.7, 3.0, 1.0, 0.0])]
     np.testing.assert_allclose(computed, expected, rtol=1e-4, atol=1e-5)
+
+
+def test_dividing_by_a_special_function_at_its_zero_raises_nothing():
+    assert value("1/besselj(1, x)", x=0.0) == math.inf
