@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from scipy.stats import qmc
 
+from continuation.basins.grid import feasible
 from continuation.basins.naming import TOLERANCE, codes_of
 from continuation.chunks import Chunk
 from continuation.errors import InputError
@@ -15,7 +16,6 @@ from continuation.flow.probes import Flow
 from continuation.flow.tables import take
 from continuation.model.inferred_box import covering
 from continuation.model.model import Model, field_of
-from continuation.basins.grid import feasible
 from continuation.model.reduction import reduce_model
 
 _BLOCK = 2**16  # starts from one scrambling of the Sobol sequence, and about the trajectories in one chunk
@@ -33,7 +33,7 @@ class Survey:
         self.flow = Flow(model, field_of(model, self.varied), TOLERANCE)
         self.values = np.tile(model.values, (request["values"] if self.varied else 1, 1))
         for index, ends in zip(self.varied, request["vary"].values(), strict=True):
-            self.values[:, index] = np.linspace(*ends, len(self.values))
+            self.values[:, index] = np.linspace(ends[0], ends[1], len(self.values))
         self._blocks, self._together = math.ceil(self.samples / _BLOCK), max(1, _BLOCK // self.samples)
         self.chunks = self._blocks * math.ceil(len(self.values) / self._together)
 

@@ -13,7 +13,7 @@ from continuation.errors import InputError
 from continuation.figures import style
 from continuation.figures.diagram import diagram_layout, draw_diagram
 from continuation.figures.style import Label, Layout, Marks
-from continuation.model.model import Model, State
+from continuation.model.model import Model, State, depends_on_time
 from continuation.results import Table
 
 _MARKERS = {ExtremumKind.MAXIMUM: "^", ExtremumKind.MINIMUM: "v"}
@@ -25,11 +25,15 @@ def observed_layout(diagram: Diagram, names: list[str]) -> Layout:
     states, observed = diagram.model.state_names, diagram.request.get("observe", [])
     if not observed and set(names) <= set(states):
         return diagram_layout(diagram, names)
-    if len(diagram.request["vary"]) > 1 or diagram.model.equations.uses_time:
+    if len(diagram.request["vary"]) > 1 or _forced(diagram):
         raise InputError("an observable is drawn along equilibria in one parameter, and this diagram has none.")
     shown = list(dict.fromkeys([*observed, *names])) if names == states else names
     layout = style.for_each_state(shown, lambda name: partial(_draw, diagram=diagram, name=name))
     return dataclasses.replace(layout, views=diagram_layout(diagram, states).views)
+
+
+def _forced(diagram: Diagram) -> bool:
+    return depends_on_time(diagram.model, list(map(diagram.model.parameter_index, diagram.request["vary"])))
 
 
 def _draw(ax: Axes, diagram: Diagram, name: str) -> Marks:

@@ -15,7 +15,9 @@ _LOG2_E = 1 / math.log(2)
 _LN2_HIGH, _LN2_LOW = 0.6931471803691238, 1.9082149292705877e-10  # ln 2, split so that k times the first is exact
 _SHIFT = 1.5 * 2.0**52  # adding this rounds to a whole number, and leaves it in the low bits
 # The polynomial that matches exp at Chebyshev points of the reduced range is within rounding of it by degree ten.
-_C = tuple(Chebyshev.interpolate(np.exp, 10, domain=[-0.35, 0.35]).convert(kind=Polynomial).coef.tolist())
+_C: tuple[Any, ...] = tuple(
+    Chebyshev.interpolate(np.exp, 10, domain=[-0.35, 0.35]).convert(kind=Polynomial).coef.tolist()
+)
 
 
 @intrinsic
@@ -93,4 +95,4 @@ def _exp_parts(x: float) -> tuple[float, float]:
     r2 = r * r
     low = _C[1] + _C[2] * r + r2 * (_C[3] + _C[4] * r)
     high = _C[5] + _C[6] * r + r2 * (_C[7] + _C[8] * r + r2 * (_C[9] + _C[10] * r))
-    return float(r * (low + r2 * r2 * high)), _power_of_two(shifted)
+    return r * (low + r2 * r2 * high), _power_of_two(shifted)

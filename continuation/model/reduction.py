@@ -38,6 +38,10 @@ class ReducedModel(Model):
     added_eigenvalues: tuple[float, ...] = field(default=(), kw_only=True)
     layout: Model | None = field(default=None, repr=False, kw_only=True)
 
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return self.whole.notes
+
     @cached_property
     def affine_map(self) -> Program:
         """From the parameters to the coefficients of `expressions`: a row for each, with the constant first."""

@@ -12,7 +12,7 @@ ON_MESH = 1e-7  # of the period
 _GRAZING = 5e-4  # of the period: a shorter visit past a switch is left to the mesh, so that it is free to vanish
 _BESIDE = 1e-6  # of an interval
 _SIDES = basis.values_at(np.array([1 - _BESIDE, _BESIDE]))
-_JUMP = 1e-4  # of a rate, or of its slopes
+_JUMP = 1e-4  # of the speed
 
 
 class Corners(NamedTuple):
@@ -52,12 +52,6 @@ def _of_states(orbit: Orbit) -> tuple[np.ndarray, np.ndarray]:
         sides = motion.switches(orbit.at(finer), orbit.parameter)[rows, :, switches, 0] < 0
         first = np.maximum((sides != sides[:, :1]).argmax(axis=1), 1)
         low, high = finer[rows, first - 1], finer[rows, first]
-    # A quotient that turns into its series beside 0/0 switches too, but smoothly.
-    widths = (times[samples] - times[samples - 1]) % orbit.times[-1]
-    tables = motion.linearise(orbit.at(low[:, None] + _BESIDE * np.outer(widths, [-1, 1])), orbit.parameter)[..., :-1]
-    tables *= np.append(1, motion.scales)
-    sharp = (np.ptp(tables, axis=1) > _JUMP * np.abs(tables).max(axis=(1, 3), initial=0)[..., None]).any(axis=(1, 2))
-    low, switches = low[sharp], switches[sharp]
     gaps = np.abs((low[:, None] - low + orbit.period / 2) % orbit.period - orbit.period / 2)
     brief = ((gaps < _GRAZING * orbit.period) & (switches[:, None] == switches)).sum(axis=1) > 1
     return low[~brief], switches[~brief]

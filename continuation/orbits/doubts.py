@@ -33,7 +33,7 @@ def about_orbits(survey: OrbitSurvey) -> Iterator[str]:
     if orbits := [orbit for end, orbit in ends if end.stop is End.HOPF and end.limit is None]:
         yield f"A cycle shrinks to a point at {_places(orbits)}, where no Hopf point was found."
     if survey.outside and not any(end.stop is End.STATE_RANGE for end, _ in ends):
-        yield f"A cycle at {_places(survey.outside[:1])} does not fit in the state ranges. Widen them to see its branch."
+        yield f"A cycle at {_places(survey.outside[:1])} does not fit in the state ranges. Widen them to see it."
     if survey.unstarted:
         yield f"A branch of cycles should begin at {_places(survey.unstarted)}, but could not be traced."
     if survey.unswitched:

@@ -127,7 +127,8 @@ class Motion:
     def _switching(self) -> Program:
         field = self.system.field
         tests = [test for rate in field.rates for part in rate.atoms(se.Piecewise) for test in part.args[1::2]]
-        found = {test.args[0] - test.args[1] for test in tests if test.is_Relational}
+        # The other comparisons are those at which a quotient turns smoothly into its series.
+        found = {test.args[0] - test.args[1] for test in tests if isinstance(test, se.StrictLessThan)}
         moving = {field.states[k] for k in self.free}
         return self._with_slopes(sorted((switch for switch in found if switch.free_symbols & moving), key=str))
 

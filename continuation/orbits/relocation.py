@@ -7,7 +7,7 @@ from continuation.bifurcation.branches import Branch
 from continuation.bifurcation.diagram import Diagram
 from continuation.bifurcation.points import BifurcationPoint
 from continuation.bifurcation.system import EquilibriumSystem
-from continuation.model.model import Model
+from continuation.model.model import Model, depends_on_time
 from continuation.model.reduction import reduce_model
 from continuation.orbits.changes import find_changes
 from continuation.orbits.motion import Motions, clocked_system
@@ -24,7 +24,7 @@ def relocate(diagram: Diagram, point: BifurcationPoint, changed: Model) -> float
     ((name, value),), ends = point.parameters.items(), tuple(*diagram.request["vary"].values())
     index = changed.parameter_index(name)
     model = reduce_model(changed, varied=[index])
-    motions = Motions((clocked_system if model.equations.uses_time else EquilibriumSystem)(model, index, ends))
+    motions = Motions((clocked_system if depends_on_time(model, [index]) else EquilibriumSystem)(model, index, ends))
     kept = [changed.state_index(state) for state in model.state_names]
     neighbours = [
         (branch, int(k + side))
