@@ -19,6 +19,7 @@ _AMPLE = 30  # relaxation times of the path, after which a run that is still awa
 _FAR = 1.0  # scaled distance at which it has tipped in any case
 # In the time scales that a run must follow, of which a step lasts a few: well within the limit on steps.
 _LONGEST_RAMP = MAX_STEPS / 5
+_SHARE_IF_INTERPRETED = 0.01  # of that length, where each step calls a Python function
 _SLOW_ENOUGH = 1e3  # slowest relaxation times, which a stiff model's slowest ramp lasts
 # Once some runs are known never to settle, the search waits only this many steps. Its checks still wait in full.
 _SHORT_PATIENCE = 5000
@@ -54,7 +55,8 @@ class Trials:
             float(forcing.ramp_duration(1, 1, shape)),
         )
         # The implicit method steps over fast decay, but it must follow a fast oscillation.
-        self.longest_time = max(
+        share = _SHARE_IF_INTERPRETED if self.model.equations.function else 1
+        self.longest_time = share * max(
             _LONGEST_RAMP / fast, 1 / max(slow / stretch / _SLOW_ENOUGH, path.ringing / _LONGEST_RAMP)
         )
         self.natural_rate, self.fastest_rate = span * slow, span * fast * 1e4

@@ -130,7 +130,7 @@ def _choose(values: Sequence[float], near: float) -> int:
 
 def _several(what: str, values: Sequence[float], chosen: float) -> str:
     listed = ", ".join(f"{value:.6g}" for value in values)
-    return f"There are {len(values)} {what} {listed}. This is the one at {chosen:.6g}; choose another with near."
+    return f"There are {len(values)} {what} {listed}. This is the one at {chosen:.6g}; choose another with --near."
 
 
 def _by_differences(found: Found, shifted: Shifted) -> Found:
