@@ -72,7 +72,7 @@ def test_archives_of_every_released_format_open_whole(stored):
 
 
 def test_every_kind_of_result_has_a_stored_archive():
-    assert {stored.stem for stored in STORED.glob("*/*.h5")} == set(COMMANDS)
+    assert {stored.stem.split("-")[0] for stored in STORED.glob("*/*.h5")} == set(COMMANDS)
 
 
 def test_plain_h5py_and_xarray_read_it(reef, results, path):

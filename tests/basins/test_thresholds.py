@@ -81,7 +81,7 @@ def test_targets_beyond_the_onset_of_cycles_are_not_judged():
     predation = model({"x": "x*(1 - x/p) - x*y/(1 + x)", "y": "y*(x/(1 + x) - 0.4)"}, (0, 6), {"p": 1})
     result = ct.compare_thresholds(predation, {"p": (1, 4)}, rates=[1])
     assert (result.judged, result.limit) == (pytest.approx(7 / 3), None)
-    assert "not judged" in result.warnings[0]
+    assert any("not judged" in warning for warning in result.warnings)
 
 
 def test_where_a_slower_ramp_is_the_more_dangerous():

@@ -56,7 +56,11 @@ def test_show_and_plot_need_only_the_archive(shell):
 
 def test_models(shell):
     assert "reef-guam" in shell("models").stdout
-    assert {"name": "reef-feedback", "states": ["H", "A", "C"]}.items() <= shell.json("models")["models"][2].items()
+    assert {entry["name"]: entry["states"] for entry in shell.json("models")["models"]}["reef-feedback"] == [
+        "H",
+        "A",
+        "C",
+    ]
 
 
 @pytest.mark.parametrize(
@@ -92,7 +96,7 @@ def test_bad_input_gets_status_2_and_writes_nothing(shell, arguments, words):
 
 def test_no_result_gets_status_1(shell):
     done = shell("tipping", "reef-guam")
-    assert done.returncode == 1 and "does not settle" in done.stderr and "Traceback" not in done.stderr
+    assert done.returncode == 1 and "collapses onto a singular state" in done.stderr and "Traceback" not in done.stderr
 
 
 def test_a_terminal_shows_progress_and_ctrl_c_stops_the_work(shell, monkeypatch):
