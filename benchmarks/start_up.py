@@ -3,6 +3,7 @@
 import one_core  # noqa: F401
 
 # isort: split
+import compileall
 import os
 import subprocess
 import sys
@@ -14,11 +15,14 @@ import auto_peer
 from measures import side_by_side, timed
 from reef_peer import AUTO_CONSTANTS, FORTRAN, UNFISHED
 
+import continuation
+
 COMMAND = str(Path(sys.executable).with_name("continuation"))
 MOST_OF_NUMPY, MOST_OF_AUTO, MOST_COMPILING = 2, 3, 5
 
 
 def main() -> int:
+    compileall.compile_dir(Path(continuation.__file__).parent, quiet=1)  # as installing a wheel does
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
 

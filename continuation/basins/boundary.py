@@ -9,6 +9,7 @@ from continuation.basins.slow_path import PathEnd
 from continuation.basins.trials import Trials, narrow
 
 _TARGETS = 64  # scanned at each rate, before the first change of outcome is narrowed down
+_BATCH = 96  # ramps that cost little more than one, since each batch has its fixed costs
 _SHORT_OF_END = 1e-7  # of the path: at its very end the stable state is too weak to have a trap
 _RATES_PER_DECADE = 2
 _REFINEMENTS = 5
@@ -29,7 +30,7 @@ class Boundary:
     def nearest(self, rates: np.ndarray, rounds: int) -> np.ndarray:
         """At each rate, the fraction at which tipping begins, or NaN if no target on the path tips.
 
-        Each round of narrowing gains a factor of five.
+        The bracket is narrowed by a factor of five for each of `rounds`, in fewer and finer ones if rates are few.
         """
         # Uneven, so that a bifurcation at a round number is not hit exactly.
         scan = np.append(np.arange(_TARGETS) * 0.99731 / (_TARGETS - 1), 1 - _SHORT_OF_END)
@@ -37,13 +38,14 @@ class Boundary:
         self.returns |= not self.trials.weak and bool((tipped[:, :-1] & ~tipped[:, 1:]).any())
         found = tipped.any(axis=1)
         first = tipped[found].argmax(axis=1)
+        cuts = max(4, _BATCH // max(1, len(first)))
         near, far = narrow(
             lambda fractions: self.trials.tips(rates[found, None], self.targets(fractions)),
             scan[first],
             scan[first + 1],
             np.zeros(len(first), dtype=bool),
-            rounds,
-            cuts=4,
+            math.ceil(rounds * math.log(5) / math.log(cuts + 1) - 1e-9),
+            cuts,
         )
         fractions = np.full(len(rates), np.nan)
         fractions[found] = (near + far) / 2

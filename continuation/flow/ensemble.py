@@ -23,6 +23,7 @@ from continuation.model.model import Model
 from continuation.model.program import Program
 
 _ROWS_PER_TASK = 4096
+_STEPS_FOR_A_THREAD = 20_000  # fewer are over before one has started, unless they call back into Python
 _LONGEST_STEP = 1e30  # a trajectory at rest would otherwise step to infinity
 _STEPS_PER_PERIOD = 8  # at least
 # As shares of a state's range, the sizes below which its error is absolute.
@@ -60,6 +61,7 @@ class Ensemble:
     ) -> None:
         starts, (count, size) = np.ascontiguousarray(starts, dtype=float), starts.shape
         self._field, self._integrands, self._size = field, tuple(integrands), size
+        self._steps_for_a_thread = 0 if model.equations.function else _STEPS_FOR_A_THREAD
         self.schedule, self.cells = schedule, cells_of(field, starts)
         self.forcing_ends = schedule.ends[:, -2] if schedule.ends.shape[1] > 1 else np.zeros(count)
         self.runs = driver.Trajectories(
@@ -185,6 +187,9 @@ class Ensemble:
         if not explicit.advance.signatures:
             progress.report("Loading the integrator (it compiles on first use)")
             self.velocities(rows[:0])
+        if (self.runs.limit[rows] - self.runs.taken[rows]).sum() < self._steps_for_a_thread:
+            work(rows.copy())
+            return
         tasks = max(min(thread_count(), -(-len(rows) // least)), -(-len(rows) // _ROWS_PER_TASK))
         # Even one task runs on a thread, which leaves this one free to take Ctrl-C.
         with ThreadPoolExecutor(thread_count()) as pool:

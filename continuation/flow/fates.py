@@ -26,6 +26,7 @@ from continuation.model.model import Model, depends_on_time
 MAX_STEPS = 500_000  # for one trajectory, after which it is undecided
 _WANDERING = 90_000  # likewise, for one that still swings to and fro: some thousands of turns
 _FIRST_ROUND = 24
+_FEW = 1000  # trajectories whose steps cost less than one look for attractors
 _SCOUTS = 2  # trajectories of each setting that look for attractors in a round
 _LEAST_SCOUTS = 64
 _CYCLE_SCOUTS = 8  # of those, since closing an orbit costs a hundred turns
@@ -118,7 +119,7 @@ class _Search:
 
     def settle(self, rows: np.ndarray, stage: str, patience: int, limit: int) -> None:
         """Run `rows` for `patience` steps once their forcing is over, and for `limit` steps in all."""
-        taken, steps = 0, _FIRST_ROUND * (4 if len(self.atlas) else 1)
+        taken, steps = 0, _FIRST_ROUND * (4 if len(self.atlas) or len(rows) < _FEW else 1)
         waited = np.zeros(len(self.runs.status), np.int64)
         while len(rows := rows[self._running(rows) & (waited[rows] < patience)]) and taken < limit:
             stragglers = rows[waited[rows] > (_PATIENCE if len(self.atlas) else _PATIENCE // 3)]
@@ -154,7 +155,7 @@ class _Search:
         probes, settings, known = probes_of(self.ensemble, scouts), self.runs.setting[scouts], len(atlas)
         if not period:
             atlas.find_points(probes, settings)
-        due = _BEFORE_MORE_CYCLES if atlas.has_cycles else 0 if period else _BEFORE_CYCLES
+        due = _BEFORE_MORE_CYCLES if atlas.has_cycles else 0 if period else _BEFORE_CYCLES * (4 if known else 1)
         if taken >= due and len(atlas) == known and (period or atlas.rest.size > 1):
             few = ranks(settings) < _CYCLE_SCOUTS
             atlas.find_cycles(take(probes, few), settings[few], min(max(taken, _BEFORE_CYCLES), _LONGEST_LAP))

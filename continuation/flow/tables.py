@@ -22,7 +22,7 @@ def number_rows(*blocks: np.ndarray) -> np.ndarray:
     for column in (column for block in blocks for column in block.T):
         if (column != column[:1]).any():
             distinct, codes = np.unique(column, return_inverse=True)
-            numbers = np.unique(numbers * len(distinct) + codes, return_inverse=True)[1]
+            numbers = np.unique(numbers * len(distinct) + codes, return_inverse=True)[1] if numbers.any() else codes
     return numbers
 
 
