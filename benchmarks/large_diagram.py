@@ -4,9 +4,10 @@ import one_core  # noqa: F401
 
 # isort: split
 import math
-import resource
 import sys
 import time
+
+from measures import peak_megabytes
 
 import continuation as ct
 from continuation.model.toml_file import parse_model
@@ -61,7 +62,7 @@ def timed(family, size: int) -> float:
 def main() -> int:
     timed(patches, 3)  # imports
     ratios = [timed(family, LARGE) / timed(family, SMALL) for family in (patches, competitors)]
-    megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+    megabytes = peak_megabytes()
     print(f"ratios {ratios[0]:.0f} and {ratios[1]:.0f} (at most {MOST_RATIO})")
     print(f"peak memory {megabytes:.0f} MB (at most {MOST_MEGABYTES})")
     return int(not all(0 < ratio <= MOST_RATIO for ratio in ratios) or megabytes > MOST_MEGABYTES)

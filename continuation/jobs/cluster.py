@@ -37,7 +37,7 @@ class Cluster:
         if not match or not 0 < int(match["port"]) < 2**16:
             raise InputError(f"scheduler: {quoted(address)} is no address. Write it as tcp://HOST:PORT.")
         if not importlib.util.find_spec("distributed"):
-            raise InputError("scheduler: this needs Dask. Install it with: pip install 'tipping-continuation[cluster]'")
+            raise InputError("scheduler: this needs Dask. In the project's folder, run: pip install '.[cluster]'")
         self._address = address
         self._client: Any = None
 

@@ -32,9 +32,7 @@ def serve(
 ) -> None:
     """Start the page and the HTTP API."""
     if missing := [name for name in _EXTRA if not find_spec(name)]:
-        raise InputError(
-            f"serve needs {', '.join(missing)}. Install the extra: pip install 'tipping-continuation[service]'"
-        )
+        raise InputError(f"serve needs {', '.join(missing)}. In the project's folder, run: pip install '.[service]'")
     settings = Settings(
         host=host,
         port=port,
