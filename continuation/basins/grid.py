@@ -1,5 +1,6 @@
 """A grid of starts, parameter values and ramps."""
 
+import dataclasses
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -42,6 +43,12 @@ class Grid:
     def settings(self) -> int:
         """How many different sets of final parameter values it has."""
         return math.prod(len(axis) for name, axis in self.axes.items() if name not in (*self.model.state_names, RATE))
+
+    @property
+    def by_setting(self) -> "Grid":
+        """With the axes that change the attractors first, so that a run of cells has few settings."""
+        names = sorted(self.axes, key=lambda name: name in (*self.model.state_names, RATE))
+        return dataclasses.replace(self, axes={name: self.axes[name] for name in names})
 
     @property
     def shape(self) -> tuple[int, ...]:

@@ -69,7 +69,10 @@ def map_basins(
     """
     cells = make_grid(model, grid, ramp, rate, shape)
     request = {"command": "basins", **cells.request}
-    fates, attractors = _gather(model, cells)
+    # Otherwise every chunk would find the attractors of every setting again.
+    ordered = cells.by_setting
+    fates, attractors = _gather(model, ordered)
+    fates = np.ascontiguousarray(fates.transpose([list(ordered.axes).index(name) for name in cells.axes]))
     counts = count_fates(fates)
     if counts["infeasible"] == fates.size:
         constraints = ", ".join(dict.fromkeys(cells.model.equations.margin_texts))
