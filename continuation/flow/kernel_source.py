@@ -3,11 +3,12 @@
 from collections.abc import Sequence
 
 from continuation.flow.driver import COORDINATES, LANES, LOWER, PARAMETERS, SIDE, STATES, UPPER
-from continuation.model.faces import Face
+from continuation.model.faces import Face, ratio_groups
 from continuation.model.field import TIME, VectorField
 from continuation.model.functions import Expr
 from continuation.model.program import CALLS, assignments
 
+_DEEPEST = -170.0  # a logarithm halfway to the floor of `distance`
 _TEMPLATE = """\
 from math import inf, nan, {calls}
 
@@ -69,9 +70,24 @@ def _arithmetic(field: VectorField, size: int, outputs: Sequence[Expr]) -> tuple
     lines = ["t = work[lane]", *(f"p{j} = {_slot(size, PARAMETERS, j)}" for j in range(len(field.parameters)))]
     for i, faces in enumerate(field.faces):
         blocks = {"u": COORDINATES} | ({"low": LOWER, "high": UPPER, "side": SIDE} if faces else {})
-        lines += [*(f"{name}{i} = {_slot(size, block, i)}" for name, block in blocks.items()), *_decoding(i, faces)]
+        lines += [f"{name}{i} = {_slot(size, block, i)}" for name, block in blocks.items()]
+    with_zero = [i for i, faces in enumerate(field.faces) if faces and faces[0].level == 0]
+    lines += [
+        line for group in ratio_groups(field.reduced_rates, field.states, with_zero) for line in _lifting(group, field)
+    ]
+    lines += [line for i, faces in enumerate(field.faces) for line in _decoding(i, faces)]
     arithmetic, results = assignments(outputs, names)
     return lines + arithmetic, results
+
+
+def _lifting(group: Sequence[int], field: VectorField) -> list[str]:
+    """Raise states that vanish together by one factor, so that the floor of `distance` never changes their ratios."""
+    lines = ["top = -1e300"]
+    for i in group:
+        height = f"u{i}" if len(field.faces[i]) == 1 else f"where((low{i} == 0.0) & (u{i} < 0.0), u{i}, 0.0)"
+        lines.append(f"top = where((side{i} != 0.0) & ({height} > top), {height}, top)")
+    # In this order, the largest lands on the limit however deep it was.
+    return lines + [f"u{i} = where(top < {_DEEPEST}, (u{i} - top) + {_DEEPEST}, u{i})" for i in group]
 
 
 def _decoding(i: int, faces: Sequence[Face]) -> list[str]:

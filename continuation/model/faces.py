@@ -72,3 +72,18 @@ def unclipped(rates: Sequence[Expr], index: int, state: Expr) -> Sequence[Expr]:
 
 def _has_free_exponent(expr: Expr, state: Expr) -> bool:
     return any(state in power.args[0].free_symbols and power.args[1].free_symbols for power in expr.atoms(se.Pow))
+
+
+def ratio_groups(rates: Sequence[Expr], states: Sequence[Expr], candidates: Iterable[int]) -> list[list[int]]:
+    """Sets of candidate states whose ratios the rates depend on as they vanish together, as in x/(x + y) or y/x."""
+    numbers, groups = {states[index]: index for index in candidates}, list[set[int]]()
+    for product in {product for rate in rates for product in rate.atoms(se.Mul)}:
+        for base, exponent in (factor.args for factor in product.args if factor.is_Pow):
+            below = base.free_symbols & numbers.keys()
+            if below and exponent.is_Number and exponent < 0 and substituted(base, dict.fromkeys(below, 0)) == 0:
+                group = {
+                    numbers[state] for state in (below if len(below) > 1 else product.free_symbols & numbers.keys())
+                }
+                joined = group.union(*(old for old in groups if old & group))
+                groups = [*(old for old in groups if not old & group), joined]
+    return sorted(sorted(group) for group in groups if len(group) > 1)

@@ -96,3 +96,11 @@ def test_a_long_run_is_thinned_without_losing_its_spikes():
     short, long = (ct.simulate(relaxing, until).trajectory for until in (3000, 1.5e5))
     assert len(long.time) <= 100_000 and long.time[-1] == 1.5e5
     assert long.state["y"][long.time < 3000].max() == pytest.approx(short.state["y"].max(), rel=1e-3)
+
+
+@pytest.mark.parametrize("crowding", ["x*(1 - x)", "x*(1 - x/2)"])
+def test_two_states_that_collapse_together_keep_their_ratio_at_any_depth(crowding):
+    """Once x/y is small, x falls at the rate 0.45 and y at 0.3, so it stays small and neither returns."""
+    equations = {"x": f"{crowding} - 1.45*x*y/(x + y)", "y": "y*(0.6*x/(x + y) - 0.3)"}
+    run = ct.simulate(model(equations, (0, 2), start={"x": 0.01, "y": 1}), 20_000)
+    assert run.final == {"x": 0, "y": 0} and (np.diff(run.trajectory.state["x"]) <= 0).all()
