@@ -18,6 +18,7 @@ from continuation.planes.monitors import Mark, Reading, Watch
 from continuation.planes.plane import Plane
 
 _SAME = 1e-6  # scaled distance
+_SAME_AT_A_TURN = 1e-4  # where a chosen value is a multiple root, as at a cusp, the state is known only this well
 _AT_BOUND = 1000 * SLACK
 
 
@@ -114,6 +115,8 @@ def build_solutions(watch: Watch, kind: BranchKind, chosen: Sequence[Sequence[fl
     locus, plane, listed = watch.locus, watch.locus.plane, list[np.ndarray]()
     columns, values = np.repeat([-2, -1], list(map(len, chosen))), np.concatenate(chosen)
 
+    same = np.append(np.full(plane.size, _SAME_AT_A_TURN), [SLACK, SLACK])
+
     def offsets(rows: np.ndarray, _: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         points = locus.points(locus.axes.from_even(rows))
         table = (points[:, columns] - values) / np.broadcast_to(plane.axes.resolution(points), points.shape)[:, columns]
@@ -123,7 +126,7 @@ def build_solutions(watch: Watch, kind: BranchKind, chosen: Sequence[Sequence[fl
         (reading,) = watch.at(event.position)
         point = _tidied(reading)
         point[columns[event.monitor]] = values[event.monitor]
-        if watch.feasible(event.position) and all(plane.axes.distances(point, old).max() > SLACK for old in listed):
+        if watch.feasible(event.position) and all((plane.axes.distances(point, old) > same).any() for old in listed):
             listed.append(point)
             arguments = plane.system_at(point).arguments(point[None, :-1])
             observed = plane.model.equations.observable_program.over(*arguments, np.zeros(1))[0]

@@ -59,6 +59,16 @@ def test_a_hopf_curve_ends_at_bogdanov_takens():
     ]
 
 
+def test_a_cusp_at_the_chosen_values_is_one_solution():
+    assert kinds(plane({"x": "p + q*x - x^3"}, at={"p": 0, "q": 0}).at) == ["fold"]
+
+
+def test_a_hopf_curve_meets_an_invasion_at_a_zero_hopf_point():
+    equations = {"x": f"x*(p - {R} - z) - y", "y": f"y*(p - {R} - z) + x", "z": f"z*(q - z + {R}/2)"}
+    (point,) = plane(equations, box={"x": (-2, 2), "y": (-2, 2), "z": (0, 3)}).points
+    assert (point.kind, point.parameters) == ("zero_hopf", pytest.approx({"p": 0, "q": 0}, abs=1e-9))
+
+
 def test_the_catalytic_oscillator():
     free = "(1 - x - y - s)"
     equations = {"x": f"5*{free}^2 - 2*x^2 - 10*x*y", "y": f"p*{free} - 0.1*y - 10*x*y", "s": f"0.0675*({free} - q*s)"}
