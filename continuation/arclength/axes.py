@@ -4,13 +4,19 @@ An unknown z is carried as w, where sinh(z / a) = (floor / a) sinh(w / a), and a
 floor and a, equal steps in w multiply z by equal factors.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
+from continuation.arclength.problem import Problem
+
 FOLDINGS = 10  # by how many factors of e an unknown changes over a scaled length of one
 _LINEAR = 300  # beyond this, sinh is an exponential, and would soon overflow
+
+_Function = Callable[[np.ndarray], np.ndarray]
 
 
 @dataclass(frozen=True)
@@ -53,6 +59,29 @@ class Axes:
         """Random points between the two rows of `bounds`, spread evenly along these axes."""
         lower, upper = self.to_even(bounds)
         return self.from_even(rng.uniform(lower, upper, size=(count, len(lower))))
+
+    def problem(
+        self, linearise: _Function, bounds: np.ndarray, constraints: _Function | None, **options: Any
+    ) -> Problem:
+        """A problem in even coordinates. Its margins are those of the lower bounds, the upper, and any `constraints`.
+
+        The arguments are in the unknowns' own units: `linearise` takes one point, and `constraints` takes rows.
+        """
+        lower, upper = self.to_even(bounds)
+
+        def linearise_evenly(w: np.ndarray) -> np.ndarray:
+            z = self.from_even(w)
+            table = linearise(z)
+            table[:, 1:] *= self.resolution(z) / self.scales
+            return table
+
+        def margins(w: np.ndarray) -> np.ndarray:
+            columns = [(w - lower) / self.scales, (upper - w) / self.scales]
+            if constraints:
+                columns.append(constraints(self.from_even(w)))
+            return np.concatenate(columns, axis=1)
+
+        return Problem(linearise if self.linear else linearise_evenly, self.scales, margins, **options)
 
     def _stretched(self, points: np.ndarray, factors: np.ndarray) -> np.ndarray:
         given = points / self._knees

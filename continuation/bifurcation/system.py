@@ -172,26 +172,17 @@ class EquilibriumSystem:
         entries = subspace.free[:, None] * (self.size + 2) + np.append(0, unknowns + 1)
         arguments = np.concatenate([subspace.origin[:-1], self._values])
         slots = np.append(subspace.free, self.size + (self.parameter or 0))
-        scales, (lower, upper) = axes.scales, axes.to_even(self.bounds[:, unknowns])
 
         def linearise(z: np.ndarray) -> np.ndarray:
             arguments[slots] = z
             table = program.at(arguments.tolist())[entries]
             return self.table(subspace.embed(z[None])).ravel()[entries] if math.isnan(table.sum()) else table
 
-        def linearise_evenly(w: np.ndarray) -> np.ndarray:
-            z = axes.from_even(w)
-            table = linearise(z)
-            table[:, 1:] *= axes.resolution(z) / scales
-            return table
+        def constraints(rows: np.ndarray) -> np.ndarray:
+            return self.constraint_margins(subspace.embed(rows))
 
-        def margins(w: np.ndarray) -> np.ndarray:
-            columns = [(w - lower) / scales, (upper - w) / scales]
-            if self.model.equations.margins:
-                columns.append(self.constraint_margins(subspace.embed(axes.from_even(w))))
-            return np.concatenate(columns, axis=1)
-
-        return Problem(linearise if axes.linear else linearise_evenly, scales, margins, graded=len(unknowns) - 1)
+        bounds, constrained = self.bounds[:, unknowns], self.model.equations.margins
+        return axes.problem(linearise, bounds, constraints if constrained else None, graded=len(unknowns) - 1)
 
     def solve(self, starts: np.ndarray, pinned: np.ndarray, *, free_parameter: bool) -> np.ndarray:
         """The feasible equilibrium that Newton reaches from each start, or NaN. Pinned states stay as they start."""

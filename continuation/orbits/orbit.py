@@ -89,6 +89,10 @@ class Orbit:
         # The period's change is shared out evenly, since an interval that was vanishing may be gone.
         return dataclasses.replace(moved, logs=np.full(len(times) - 1, self.durations @ change.logs / self.times[-1]))
 
+    def __neg__(self) -> "Orbit":
+        """The opposite change."""
+        return Orbit(self.motion, -self.values, -self.logs, -self.parameter)
+
     def doubled(self) -> "Orbit":
         values = np.concatenate([self.values, self.values])
         values[len(self.values) :, :, -1] += self.period if self.laps else 0

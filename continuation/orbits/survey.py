@@ -76,7 +76,8 @@ class OrbitSurvey:
     def _sow(self, orbit: Orbit) -> None:
         if orbit.margins.min() < -SLACK:
             middle = np.append(orbit.motion.states(orbit.mean(orbit.at_gauss)), orbit.parameter)
-            self.outside += [orbit] * bool(orbit.margins[1] < 0 and self.system.feasible(middle[None])[0])
+            if orbit.margins[1] < 0 and self.system.feasible(middle[None])[0]:
+                self.outside.append(orbit)
         elif np.isnan(floquet(orbit).logs).any():
             self.singular.append(orbit)
         elif not self.knows(orbit):
@@ -119,8 +120,7 @@ class OrbitSurvey:
         """A family that ends on another leads to it, in case that one is not known."""
         stop, (orbit, tangent) = family.ends[side].stop, family.place(family.span[side])
         if stop is End.FACE:
-            way = 1 if side else -1
-            dying = dying_states(orbit, Orbit(orbit.motion, way * tangent.values, tangent.logs, tangent.parameter))
+            dying = dying_states(orbit, tangent if side else -tangent)
             state = orbit.motion.states(orbit.values[0, 0])
             state[list(dying)] = list(dying.values())
             values = np.delete(orbit.values, orbit.motion.free.searchsorted(list(dying)), axis=2)

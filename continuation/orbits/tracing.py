@@ -33,8 +33,7 @@ def trace_family(
         return Family(
             ahead, (first, last._replace(stop=first.stop) if last.stop is End.CLOSED else last), start.doublings
         )
-    way = start.direction
-    backwards = start._replace(direction=Orbit(way.motion, -way.values, -way.logs, -way.parameter))
+    backwards = start._replace(direction=-start.direction)
     behind, earliest = _walk(backwards, points, lambda _: False, most)
     turned = [Step(step.collocation, step.segment.reversed()) for step in behind[::-1]]
     return Family(turned + ahead, (earliest or last, last), start.doublings)

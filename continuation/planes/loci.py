@@ -56,27 +56,15 @@ class Locus:
     @cached_property
     def problem(self) -> Problem:
         """In the even coordinates of `axes`."""
-        axes, (lower, upper) = self.axes, self.axes.to_even(self.bounds)
-
-        def linearise(w: np.ndarray) -> np.ndarray:
-            z = axes.from_even(w)
-            table = self.linearise(z[None])[0]
-            table[:, 1:] *= axes.resolution(z) / axes.scales
-            return table
-
-        def margins(w: np.ndarray) -> np.ndarray:
-            columns = [(w - lower) / axes.scales, (upper - w) / axes.scales]
-            if self.plane.model.equations.margins:
-                points = self.points(axes.from_even(w))
-                columns.append(np.vstack([self.plane.system_at(p).constraint_margins(p[None, :-1]) for p in points]))
-            return np.concatenate(columns, axis=1)
-
-        return Problem(
-            linearise,
-            axes.scales,
-            margins,
+        return self.axes.problem(
+            lambda z: self.linearise(z[None])[0],
+            self.bounds,
+            self._constraint_margins if self.plane.model.equations.margins else None,
             eliminate=_unoriented if self.condition is Condition.CROSSING else eliminate_dense,
         )
+
+    def _constraint_margins(self, unknowns: np.ndarray) -> np.ndarray:
+        return np.vstack([self.plane.system_at(p).constraint_margins(p[None, :-1]) for p in self.points(unknowns)])
 
     def scaled_equations(self, unknowns: np.ndarray) -> np.ndarray:
         """[g | dg/dz] of the free states, with each of order one."""

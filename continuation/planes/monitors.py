@@ -17,6 +17,7 @@ from continuation.planes.loci import Condition, Locus
 from continuation.planes.survey import FULL_RANK, TracedLocus, rank_margin
 
 _NEGLIGIBLE = 1e-5  # of the same quantity a step away
+_NO_FREQUENCY = 1e-7  # of the typical squared frequency: a slower pair is a double zero
 _LYAPUNOV_NOISE = 1e-9  # of its terms
 _DYING = 1e-4  # scaled distance from a face, within which the face may be what makes an eigenvalue vanish
 _BESIDE = np.array([-0.1, -1e-2, -1e-3, 1e-3, 1e-2, 0.1])  # of a step: samples around a pole, which can hide a zero
@@ -135,7 +136,7 @@ class Watch:
     def _name(self, here: Reading, monitor: int, pair: bool) -> PointKind | None:
         condition = self.locus.condition
         if condition is Condition.HOPF:
-            oscillates = here.frequency**2 > _NEGLIGIBLE**2 * self.locus.kappa * 1e3
+            oscillates = here.frequency**2 > _NO_FREQUENCY * self.locus.kappa
             return None if not oscillates else PointKind.DOUBLE_HOPF if pair else PointKind.ZERO_HOPF
         if pair:
             return PointKind.ZERO_HOPF
