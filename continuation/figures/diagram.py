@@ -51,7 +51,7 @@ def _draw_cycles(ax: Axes, branch: Branch, *heights: np.ndarray) -> dict[str, Ar
     legend: dict[str, Artist] = {}
     (x,) = branch.parameters.values()
     for part, stable in stretches(branch):
-        for y in heights[: 1 if np.allclose(heights[0], heights[-1]) else 2]:
+        for y in heights[: 1 if np.allclose(heights[0], heights[-1], atol=0) else 2]:
             title = f"{'stable' if stable else 'unstable'} cycle (min, max)"
             (legend[title],) = ax.plot(x[part], y[part], **_CYCLE_LOOKS[stable])
     return legend

@@ -81,3 +81,12 @@ def test_a_users_text_stays_text(results):
         model, title=title, states=tuple(dataclasses.replace(s, label=label) for s in model.states)
     )
     assert {title, f"{label}, H"} <= texts(dataclasses.replace(results["diagram"], model=model))
+
+
+def test_a_cycle_in_tiny_units_has_both_its_extremes_drawn():
+    growth = "(p - 1e18*(x^2 + y^2))"
+    tiny = ct.build_model(
+        {"x": f"x*{growth} - y", "y": f"y*{growth} + x"}, dict.fromkeys("xy", (-2e-9, 2e-9)), {"p": 0}
+    )
+    heights = np.concatenate([line.get_ydata() for line in ct.trace_diagram(tiny, {"p": (-1, 1)}).plot().lines])
+    assert (heights.min(), heights.max()) == pytest.approx((-1e-9, 1e-9), rel=1e-5, abs=0)
