@@ -2,7 +2,8 @@
 
 import difflib
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from numbers import Integral
 from typing import Any
 
@@ -13,6 +14,15 @@ class InputError(ValueError):
 
 class ComputationError(RuntimeError):
     """The request is valid, but no result could be computed."""
+
+
+@contextmanager
+def placed(place: str) -> Iterator[None]:
+    """Begin the message of any bad input within the block with `place`."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
 
 
 def quoted(text: object) -> str:

@@ -2,12 +2,11 @@
 
 import re
 from collections.abc import Callable, Collection, Iterator
-from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
 from typing import Any
 
-from continuation.errors import InputError, quoted, unknown, whole
+from continuation.errors import InputError, placed, quoted, unknown, whole
 from continuation.jobs.analyses import COMMANDS, analysis
 from continuation.jobs.requests import parse_request
 from continuation.model.catalogue import built_in_files, load_model
@@ -49,9 +48,9 @@ def parse_plan(text: str, name: str, origin: str, find_model: Callable[[str], Mo
             raise InputError(f"{document.place(key)}: {unknown('section or key', key, _HEADINGS)}")
     headings = {}
     for key in ("title", "source", "model"):
-        with _at(document.place(key)):
+        with placed(document.place(key)):
             headings[key] = line_of_text(data, key)
-    with _at(document.place("dpi")):
+    with placed(document.place("dpi")):
         dpi = whole(data.get("dpi", _DPI[1]), "dpi", _DPI[0], _DPI[2])
 
     jobs: dict[str, list[Job]] = {}
@@ -65,23 +64,15 @@ def parse_plan(text: str, name: str, origin: str, find_model: Callable[[str], Mo
 
     figures = {}
     for key, table in _tables(document, "figures").items():
-        with _at(document.place("figures", key)):
+        with placed(document.place("figures", key)):
             figures[key] = read_figure(table, jobs)
     shown = {part.of for figure in figures.values() for part in figure.parts}
     for key in (key for key in jobs if key not in shown):
-        with _at(document.place("analyses", key)):
+        with placed(document.place("analyses", key)):
             _require_new(key, figures, "a figure of other analyses")
             figures[key] = standard_figure(jobs[key])
     every = tuple(job for variants in jobs.values() for job in variants)
     return Plan(name, headings["title"] or name, text, dpi, every, figures)
-
-
-@contextmanager
-def _at(place: str) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{place}: {error}") from None
 
 
 def _tables(document: Document, section: str) -> dict[str, dict[str, Any]]:
@@ -91,7 +82,7 @@ def _tables(document: Document, section: str) -> dict[str, dict[str, Any]]:
     if len(tables) > MAX_RUNS:
         raise InputError(f"{document.origin}: there are {len(tables):,} {section}, and the limit is {MAX_RUNS:,}.")
     for key, table in tables.items():
-        with _at(document.place(section, key)):
+        with placed(document.place(section, key)):
             if not NAME.fullmatch(key):
                 raise InputError("a name holds at most 60 letters, digits, _ and -.")
             _require_new(key, checked, "another")
@@ -105,14 +96,14 @@ def _require_new(name: str, taken: Collection[str], owner: str) -> None:
 
 
 def _jobs(name: str, table: dict[str, Any], place: str, find_model: Callable[[str], Model]) -> Iterator[Job]:
-    with _at(f"{place}, variants"):
+    with placed(f"{place}, variants"):
         variants = read_variants(table.pop("variants", None))
     for variant in variants:
         entries, here = (
             variant.applied_to(table),
             f"{place}, variant {quoted(variant.label)}" if variant.label else place,
         )
-        with _at(here):
+        with placed(here):
             if "model" not in entries:
                 raise InputError('no model is named. Write model = "NAME" here, or at the top of the file.')
             if "command" not in entries:
