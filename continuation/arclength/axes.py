@@ -67,7 +67,8 @@ class Axes:
 
         The arguments are in the unknowns' own units: `linearise` takes one point, and `constraints` takes rows.
         """
-        lower, upper = self.to_even(bounds)
+        inwards = np.hstack([np.diag(1 / self.scales), np.diag(-1 / self.scales)])
+        offsets = (self.to_even(bounds) / self.scales * [[-1], [1]]).ravel()
 
         def linearise_evenly(w: np.ndarray) -> np.ndarray:
             z = self.from_even(w)
@@ -76,10 +77,8 @@ class Axes:
             return table
 
         def margins(w: np.ndarray) -> np.ndarray:
-            columns = [(w - lower) / self.scales, (upper - w) / self.scales]
-            if constraints:
-                columns.append(constraints(self.from_even(w)))
-            return np.concatenate(columns, axis=1)
+            box = w.dot(inwards) + offsets
+            return np.concatenate([box, constraints(self.from_even(w))], axis=1) if constraints else box
 
         return Problem(linearise if self.linear else linearise_evenly, self.scales, margins, **options)
 

@@ -40,7 +40,14 @@ class Curve:
     @cached_property
     def lengths(self) -> np.ndarray:
         """The scaled distance along the chords to each node."""
-        return np.append(0, np.cumsum(np.linalg.norm(np.diff(self._nodes[0], axis=0), axis=1)))
+        return np.append(0, np.cumsum(np.sqrt(self._chords[1])))
+
+    @cached_property
+    def _chords(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Each segment's chord, the square of its length, and how far the curve bulges from it in each coordinate."""
+        chords, turns = (np.diff(values, axis=0) for values in self._nodes)
+        squares = (chords * chords).sum(axis=1)
+        return chords, squares, np.abs(turns) * np.sqrt(squares)[:, None] / 8
 
     @property
     def node_positions(self) -> np.ndarray:
@@ -49,20 +56,21 @@ class Curve:
     def at(self, positions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Points in the problem's own units, and unit tangents in scaled ones."""
         numbers = positions.astype(int)
-        points, tangents = (values[numbers] for values in self._nodes)
         between = positions != numbers
-        for number in set(numbers[between].tolist()):
-            rows = between & (numbers == number)
-            points[rows], tangents[rows] = self.segments[number].at(positions[rows] - number)
+        touched = set(numbers[between].tolist())
+        if len(touched) == 1 and between.all():  # as while a zero is located
+            points, tangents = self.segments[touched.pop()].at(positions - numbers)
+        else:
+            points, tangents = (values[numbers] for values in self._nodes)
+            for number in touched:
+                rows = between & (numbers == number)
+                points[rows], tangents[rows] = self.segments[number].at(positions[rows] - number)
         return points * self.problem.scales, tangents
 
     def locate(self, solutions: np.ndarray) -> np.ndarray:
         """The position of each solution of F = 0 on this curve, or NaN for one that lies on another."""
         found = np.full(len(solutions), np.nan)
-        nodes, tangents = self._nodes
-        chords = np.diff(nodes, axis=0)
-        squares = (chords * chords).sum(axis=1)
-        bulges = np.abs(np.diff(tangents, axis=0)) * np.sqrt(squares)[:, None] / 8
+        (nodes, tangents), (chords, squares, bulges) = self._nodes, self._chords
         for first in range(0, len(solutions), _ROWS):
             scaled = solutions[first : first + _ROWS] / self.problem.scales
             fractions = (scaled @ chords.T - (nodes[:-1] * chords).sum(axis=1)) / squares
@@ -76,12 +84,12 @@ class Curve:
             found[first + rows[on]] = numbers[on] + s[on]
             # The cubic settles most cases. Where it may itself be the one in error, ask the series.
             doubtful = np.isnan(found[first + rows]) & (gaps < 0.03 * np.sqrt(squares[numbers]))
-            for number in np.unique(numbers[doubtful]):
+            for number in sorted(set(numbers[doubtful].tolist())):
                 pairs = np.flatnonzero(doubtful & (numbers == number))
                 exact = self.segments[number].at(s[pairs])[0]
                 pairs = pairs[np.abs(exact - points[pairs]).max(axis=1) < tolerances[pairs]]
                 found[first + rows[pairs]] = number + s[pairs]
-        for position in (0, len(self.segments)):
+        for position in (0, len(self.segments)) if np.isnan(found).any() else ():
             gaps = np.abs(solutions / self.problem.scales - nodes[position]).max(axis=1)
             found[np.isnan(found) & (gaps < _SAME_CURVE)] = position
         return found

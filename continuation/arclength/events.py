@@ -7,7 +7,8 @@ from enum import Enum, auto
 from typing import Any, Protocol
 
 import numpy as np
-from scipy.optimize import brentq, minimize_scalar
+
+from continuation.arclength.brackets import zero_between
 
 # Rows of points and tangents -> a column of values for each monitor, and the rounding noise in each value.
 Monitors = Callable[[Any, Any], tuple[np.ndarray, np.ndarray]]
@@ -53,7 +54,7 @@ def find_events(curve: Path, monitors: Monitors, also: Sequence[float] = (), *, 
     with np.errstate(all="ignore"):
         values, noise = monitors(*curve.at(positions))
         events: list[Event] = []
-        for column in range(values.shape[1]):
+        for column in np.flatnonzero(_eventful(values, noise)).tolist():
             search = _Search(curve, monitors, column, costly)
             # A value lost in its noise has no sign. So a centre, with real parts of 1e-17, gives no Hopf points.
             clear = np.abs(values[:, column]) > noise[:, column]
@@ -66,11 +67,19 @@ def find_events(curve: Path, monitors: Monitors, also: Sequence[float] = (), *, 
     return events
 
 
+def _eventful(values: np.ndarray, noise: np.ndarray) -> np.ndarray:
+    """Which monitors can change sign or dip. Most keep well away from zero, or never leave their noise."""
+    sizes = np.abs(values)
+    clear = sizes > noise
+    steady = 3 * np.abs(values[1:] - values[:-1]) <= np.minimum(sizes[1:], sizes[:-1])
+    return clear.any(axis=0) & ~(clear.all(axis=0) & steady.all(axis=0))
+
+
 def _dips(values: np.ndarray, noise: np.ndarray, changes: np.ndarray, lengths: np.ndarray) -> Iterator[tuple[int, int]]:
     """Spans around each local minimum of |value| that is low compared with the rise to its neighbours."""
     if len(values) < 2:
         return
-    size, slopes = np.abs(values), np.diff(values) / np.diff(lengths)
+    size, slopes = np.abs(values), (values[1:] - values[:-1]) / (lengths[1:] - lengths[:-1])
     # Beyond a change of sign or an end, a node has no neighbour to compare with.
     left = np.concatenate([[np.nan], np.where(changes, np.nan, size[:-1])]) - size
     right = np.concatenate([np.where(changes, np.nan, size[1:]), [np.nan]]) - size
@@ -94,7 +103,8 @@ class _Search:
     costly: bool
 
     def sample(self, positions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        values, noise = self.monitors(*self.curve.at(positions.clip(0, len(self.curve.lengths) - 1)))
+        last = len(self.curve.lengths) - 1
+        values, noise = self.monitors(*self.curve.at(np.minimum(np.maximum(positions, 0), last)))
         return values[:, self.column], noise[:, self.column]
 
     def value(self, position: float) -> float:
@@ -118,9 +128,7 @@ class _Search:
 
     def crossing(self, ends: np.ndarray, values: np.ndarray) -> tuple[Event, float]:
         """One zero between two values of opposite sign, and the slope there."""
-        known = dict(zip(ends.tolist(), values.tolist(), strict=True))
-        closeness = 1e-9 if self.costly else 1e-13
-        position = brentq(lambda at: known.get(at) or self.value(at), *ends, xtol=closeness, rtol=1e-15, disp=False)
+        position = zero_between(self.value, ends.tolist(), 1e-9 if self.costly else 1e-13, values.tolist())
         if self.costly:
             return Event(self.column, position, Zero.CROSSING), math.nan
         probes = _PROBES * min(1.0, ends[1] - ends[0])
@@ -145,6 +153,8 @@ class _Search:
                 return []
         elif values[best] > 3 * (max(values[best - 1], values[best + 1]) - values[best]):
             return []
+        from scipy.optimize import minimize_scalar  # few diagrams come this far, and it is slow to import
+
         centre, reach = positions[best], positions[1] - positions[0]
         lowest = (
             centre

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from continuation.arclength.curve import Curve, Stop
-from continuation.arclength.problem import SLACK, Node, Problem, correct, null_direction
+from continuation.arclength.problem import SLACK, Node, Problem, correct, largest, null_direction
 from continuation.arclength.segment import Segment, hermite
 
 # Lengths are in scaled units.
@@ -14,6 +14,7 @@ _CORNER_HOP = 1e-9
 _GRADING, _GRADING_FLOOR = 0.37, 1e-4  # a graded unknown z moves by at most 0.37 (|z| + 1e-4) in a step
 _NEGLIGIBLE_BEND = 1e-9
 _REJECTED = 2.5  # times the aim
+_LEAST_EFFORT = 0.47  # likewise: a step is at most about twice as long as the last
 _MAX_STEPS = 20_000
 
 
@@ -35,9 +36,16 @@ def trace(problem: Problem, solution: np.ndarray) -> Curve | None:
 
 def _walk(problem: Problem, start: Node) -> tuple[list[Segment], Stop]:
     segments, node, step = list[Segment](), start, _FIRST_STEP
-    curvature = np.zeros_like(start.point)
+    curvature, steady = np.zeros_like(start.point), None
     while len(segments) < _MAX_STEPS:
-        segment, step, curvature = advance(problem, node, min(step, _longest_step(problem, node, start)), curvature)
+        step = min(step, _longest_step(problem, node, start))
+        # Where the equations do not change along a line, as on most faces, the corrector would only repeat itself.
+        if steady is not None and _table(problem, ahead := node.point + step * node.tangent) == steady:
+            segment: Segment | None = Segment(problem, node, Node(ahead, *node[1:]))
+            step /= _LEAST_EFFORT
+        else:
+            segment, step, curvature = advance(problem, node, step, curvature)
+            steady = _table(problem, segment.last.point) if segment and not np.count_nonzero(curvature) else None
         if segment is None:
             # Two hops in a row mean that F is not merely kinked here.
             segment = None if segments and segments[-1].corner else _hop(problem, node)
@@ -65,21 +73,25 @@ def advance(
     while True:
         segment, effort = _attempt(problem, node, step, curvature)
         if segment is not None:
-            return segment, step / min(max(effort, 0.47), 2), (segment.last.tangent - node.tangent) / step
+            return segment, step / min(max(effort, _LEAST_EFFORT), 2), (segment.last.tangent - node.tangent) / step
         step *= 0.43
         if step <= problem.control.shortest * (1 + np.abs(node.point).max()):
             return None, step, np.zeros_like(curvature)
 
 
+def _table(problem: Problem, point: np.ndarray) -> bytes:
+    return problem.linearise(point * problem.scales).tobytes()
+
+
 def _least_margin(problem: Problem, node: Node) -> float:
-    return float(problem.margins(node.point[None] * problem.scales).min(initial=np.inf))
+    return -largest(-problem.margins((node.point * problem.scales)[None]))
 
 
 def _longest_step(problem: Problem, node: Node, start: Node) -> float:
     """Steps grow with the distance travelled, so that a curve which outruns its scales still ends."""
-    longest = problem.control.longest * max(1.0, np.abs(node.point - start.point).max())
-    if problem.graded is not None and (slope := abs(node.tangent[problem.graded])):
-        return min(longest, _GRADING * (abs(node.point[problem.graded]) + _GRADING_FLOOR) / slope)
+    longest = problem.control.longest * max(1.0, largest(np.abs(node.point - start.point)))
+    if problem.graded is not None and (slope := abs(node.tangent.item(problem.graded))):
+        return min(longest, _GRADING * (abs(node.point.item(problem.graded)) + _GRADING_FLOOR) / slope)
     return longest
 
 
@@ -89,13 +101,13 @@ def _attempt(problem: Problem, node: Node, step: float, curvature: np.ndarray) -
     if new is None:
         return None, 1.0
     chord, control = new.point - node.point, problem.control
-    length = math.sqrt(chord @ chord)
-    effort = math.acos(min(1.0, node.tangent @ new.tangent)) / control.turn
+    length = math.sqrt(chord.dot(chord))
+    effort = math.acos(min(1.0, node.tangent.dot(new.tangent))) / control.turn
     # Each coordinate is checked on its own, since one that moves little can hide a whole fold from the angle.
     if control.bend:
         unexplained = np.abs(chord - length / 2 * (node.tangent + new.tangent))
         allowed = control.bend * length * np.maximum(np.abs(node.tangent), np.abs(new.tangent)) + _NEGLIGIBLE_BEND
-        effort = max(effort, math.sqrt((unexplained / allowed).max()) * 1.5)
+        effort = max(effort, math.sqrt(largest(unexplained / allowed)) * 1.5)
     if not effort < _REJECTED or not step / 2 < length < 2 * step:
         return None, 1.0
     segment = Segment(problem, node, new)
@@ -125,8 +137,10 @@ def _passes(segment: Segment, start: Node) -> bool:
     """Whether the segment runs through `start`, and not just close by, as the next turn of a spiral would."""
     first, last = segment.first, segment.last
     chord, offset = last.point - first.point, start.point - first.point
-    fraction = (offset @ chord) / (chord @ chord)
-    if not 0 < fraction <= 1 or offset @ offset > 1.1 * (chord @ chord) or start.tangent @ first.tangent < 0.9:
+    square = chord.dot(chord)
+    if offset.dot(offset) > 1.1 * square or start.tangent.dot(first.tangent) < 0.9:
+        return False
+    if not 0 < (fraction := offset.dot(chord) / square) <= 1:
         return False
     guess = hermite(first.point, last.point, first.tangent, last.tangent, np.array(fraction))
     node = correct(segment.problem, guess, chord)

@@ -1,4 +1,8 @@
-"""Newton's method from many starts at once, inside a box."""
+"""Newton's method from many starts at once, inside a box.
+
+Arrays have a row for each start, but are stored by columns: NumPy is many times quicker along those than along the
+few entries of a row.
+"""
 
 from collections.abc import Callable
 
@@ -18,6 +22,7 @@ _PATIENCE = 8  # iterations with no real fall in the residual, after which a sta
 # does so counts for this share of its scale, and the others move in its place.
 _SETTLED, _BLOCKED = 5, 1e-3
 _DAMPING = 1e-14  # Levenberg's term, which keeps the step finite on a continuum of roots
+_FEW_EQUATIONS = 5  # up to which arithmetic along the columns beats a call of LAPACK for each start
 
 
 def solve_many(
@@ -35,37 +40,37 @@ def solve_many(
     the size of each equation away from roots. `scales` may be a function of the points.
     """
     roots, weights = np.full(starts.shape, np.nan), 1 / (typical + 1e-300)
-    rows, points, (low, high) = np.arange(len(starts)), starts, bounds
-    least, improved, freedom = np.full(len(starts), np.inf), np.zeros(len(starts), dtype=int), np.ones(starts.shape)
+    rows, points, (low, high) = np.arange(len(starts)), np.asfortranarray(starts), map(np.asfortranarray, bounds)
+    least, improved, freedom = np.full(len(starts), np.inf), np.zeros(len(starts), dtype=int), np.ones_like(points)
     with np.errstate(all="ignore"):
         for iteration in range(_ITERATIONS):
             if not len(rows):
                 break
             table, local = linearise(points, rows), scales(points) if callable(scales) else scales
             steps = newton_steps(table, local * freedom) * freedom
-            sizes, residual = _largest(steps), _largest(table[:, :, 0] * weights)
+            sizes, residual = np.abs(steps).max(axis=1), np.abs(table[:, :, 0] * weights, order="F").max(axis=1)
             wanted = points - steps * local / np.maximum(1, 2 * sizes)[:, None]
             better = residual < 0.9 * least
-            least, improved = np.where(better, residual, least), np.where(better, iteration, improved)
-            last = (iteration - improved >= _PATIENCE) | (iteration == _ITERATIONS - 1)
+            least[better], improved[better] = residual[better], iteration
+            last = improved <= (iteration - _PATIENCE if iteration < _ITERATIONS - 1 else iteration)
             found = (sizes < _CONVERGED) & (residual <= _RESIDUAL)
             found |= last & (sizes < _MULTIPLE_ROOT) & (residual <= _ROUNDING)
-            if found.any():
+            if np.count_nonzero(found):
                 roots[rows[found]] = np.minimum(np.maximum(wanted, low), high)[found]
-            floor, ceiling = (points + _TO_BOUND * (side - points) for side in (low, high))
+            floor, ceiling = points + _TO_BOUND * (low - points), points + _TO_BOUND * (high - points)
             points = np.minimum(np.maximum(wanted, floor), ceiling)
             if table.shape[1] < starts.shape[1] and iteration >= _SETTLED:
                 freedom[points != wanted] = _BLOCKED
-            if len(alive := np.flatnonzero(~found & ~last & np.isfinite(sizes))) < len(rows):
-                rows, points, freedom = rows[alive], points[alive], freedom[alive]
-                least, improved = least[alive], improved[alive]
-                low, high = (side[alive] if np.ndim(side) == 2 else side for side in (low, high))
+            if len(alive := (np.isfinite(sizes) & ~(found | last)).nonzero()[0]) < len(rows):
+                rows, least, improved = rows[alive], least[alive], improved[alive]
+                points, freedom = take_rows(points, alive), take_rows(freedom, alive)
+                low, high = (take_rows(side, alive) if side.ndim == 2 else side for side in (low, high))
     return roots
 
 
-def _largest(rows: np.ndarray) -> np.ndarray:
-    """The largest size in each row. NumPy is many times quicker across long columns than along short rows."""
-    return np.abs(rows.T, order="C").max(axis=0)
+def take_rows(table: np.ndarray, rows: np.ndarray) -> np.ndarray:
+    """`table[rows]`, stored by columns."""
+    return table.T.take(rows, axis=-1).T
 
 
 def holding(table: np.ndarray, held: np.ndarray) -> np.ndarray:
@@ -74,9 +79,11 @@ def holding(table: np.ndarray, held: np.ndarray) -> np.ndarray:
     Their rows and columns are overwritten, and not multiplied by zero, since they may be undefined.
     """
     equations, columns = table.shape[1:]
-    table, (rows, unknowns) = table.copy(), np.nonzero(held)
-    table[rows, :, unknowns + 1] = 0
-    table[rows, unknowns] = np.eye(equations, columns, k=1)[unknowns]
+    if not np.count_nonzero(held):
+        return table
+    table = table.copy(order="K")
+    np.copyto(table[:, :, 1 : equations + 1], 0, where=held[:, None, :])
+    np.copyto(table, np.eye(equations, columns, k=1), where=held[:, :, None])
     return table
 
 
@@ -88,21 +95,41 @@ def typical_sizes(residuals: np.ndarray) -> np.ndarray:
 
 def newton_steps(table: np.ndarray, scales: np.ndarray) -> np.ndarray:
     """What to subtract from each point, in scaled units. The scales are for all points or for each."""
-    jacobians = table[:, :, 1:] * scales[..., None, :]
-    norms = np.sqrt(np.einsum("rij,rij->ri", jacobians, jacobians))[:, :, None] + 1e-300
-    jacobians /= norms
-    residuals = table[:, :, :1] / norms
-    undefined = np.flatnonzero(~np.isfinite(np.einsum("rij->r", norms + residuals)))
-    jacobians[undefined], residuals[undefined] = 0, np.nan
-    equations, unknowns = jacobians.shape[1:]
-    damping = _DAMPING * np.eye(equations)
-    if equations == unknowns:
-        return _solve(jacobians + damping, residuals)
-    return np.einsum("rij,ri->rj", jacobians, _solve(jacobians @ jacobians.mT.copy() + damping, residuals))
+    equations = table.shape[1]
+    few, square = equations <= _FEW_EQUATIONS, table.shape[2] == equations + 1
+    system = table.copy(order="F" if few else "C")
+    jacobians = system[:, :, 1:]
+    jacobians *= scales[..., None, :]
+    system /= np.sqrt(np.einsum("rij,rij->ri", jacobians, jacobians))[:, :, None] + 1e-300
+    if square:
+        np.einsum("rii->ri", jacobians)[:] += _DAMPING
+    return _by_gram_schmidt(system.T, 0.0 if square else _DAMPING).T if few else _by_lapack(system, square)
 
 
-def _solve(matrices: np.ndarray, sides: np.ndarray) -> np.ndarray:
+def _by_gram_schmidt(system: np.ndarray, damping: float) -> np.ndarray:
+    """The shortest solutions, with the starts along the last axis. `system` is overwritten.
+
+    The equations are made orthogonal, and then met in reverse order, which makes the method backward stable.
+    """
+    duals = []
+    for k in range(system.shape[1]):
+        slopes, later = system[1:, k], system[:, k + 1 :]
+        duals.append(slopes / (np.einsum("jr,jr->r", slopes, slopes) + damping))
+        if later.size:
+            later -= system[:, k, None] * np.einsum("jir,jr->ir", later[1:], duals[k])
+    steps = duals.pop() * system[0, -1] if duals else np.zeros((len(system) - 1, system.shape[2]))
+    for k, dual in reversed(list(enumerate(duals))):
+        steps += dual * (system[0, k] - np.einsum("jr,jr->r", system[1:, k], steps))
+    return steps
+
+
+def _by_lapack(system: np.ndarray, square: bool) -> np.ndarray:
+    residuals, jacobians = system[:, :, :1], system[:, :, 1:]
+    identity, undefined = np.eye(system.shape[1]), ~np.isfinite(np.einsum("rij->r", system))
+    residuals[undefined], jacobians[undefined] = np.nan, np.eye(*jacobians.shape[1:])
+    matrices = jacobians if square else jacobians @ jacobians.mT.copy() + _DAMPING * identity
     try:
-        return np.linalg.solve(matrices, sides)[:, :, 0]
+        solutions = np.linalg.solve(matrices, residuals)
     except np.linalg.LinAlgError:  # NumPy gives up on the whole batch for one singular matrix
-        return (np.linalg.pinv(matrices) @ sides)[:, :, 0]
+        solutions = np.linalg.pinv(matrices) @ residuals
+    return (solutions if square else jacobians.mT @ solutions)[:, :, 0]

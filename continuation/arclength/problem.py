@@ -1,11 +1,11 @@
 """What the follower traces, and the corrector that returns a guess to the curve."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.linalg.lapack import dgesv
 
 # Newton converges quadratically, so after a step this small (in scaled units) the point is exact to rounding.
 CONVERGED = 1e-10
@@ -37,26 +37,30 @@ class Update(NamedTuple):
 
 
 def eliminate_dense(table: np.ndarray, scales: np.ndarray, normal: np.ndarray) -> Update | None:
-    size = len(normal)
+    """With NumPy's LAPACK, since importing SciPy's takes longer than most diagrams do."""
+    size, jacobian = len(normal), table[:, 1:] * scales
+    norms = np.abs(table[:, 1:]).dot(scales) + 1e-300
+    stretch = sum(map(math.log, norms.tolist()))
+    if not math.isfinite(stretch):
+        return None
     matrix, sides = np.empty((size, size)), np.zeros((size, 2))
-    jacobian = table[:, 1:] * scales
-    norms = np.abs(jacobian).max(axis=1, initial=1e-300)
     matrix[:-1], matrix[-1] = jacobian / norms[:, None], normal
     sides[:-1, 0], sides[-1, 1] = table[:, 0] / norms, 1.0
-    factors, pivots, solution, singular = dgesv(matrix, sides)
+    try:
+        solution = np.linalg.solve(matrix, sides)
+    except np.linalg.LinAlgError:
+        return None
 
     def determinant() -> tuple[float, float]:
-        sign, volume = signed_logarithm(factors.diagonal(), pivots)
-        return sign, volume + np.log(norms).sum()
+        sign, volume = np.linalg.slogdet(matrix)
+        return float(sign), float(volume) + stretch
 
-    usable = not singular and norms.max(initial=0) < np.inf
-    return Update(solution[:, 0], solution[:, 1], determinant) if usable else None
+    return Update(solution[:, 0], solution[:, 1], determinant)
 
 
-def signed_logarithm(diagonal: np.ndarray, pivots: np.ndarray) -> tuple[float, float]:
-    """The sign of a determinant and the logarithm of its size, from LU factors."""
-    flips = np.count_nonzero(pivots != np.arange(len(pivots))) + np.count_nonzero(diagonal < 0)
-    return (-1.0) ** flips, np.log(np.abs(diagonal)).sum()
+def largest(values: np.ndarray) -> float:
+    """The greatest entry, or NaN if there is one. On a short vector, `max` takes several times as long."""
+    return values.item(values.argmax())
 
 
 @dataclass(frozen=True)
@@ -103,17 +107,18 @@ def correct(problem: Problem, guess: np.ndarray, normal: np.ndarray) -> Node | N
         if update is None:
             return None
         step = np.abs(update.step)
-        length = step.max()
+        length = largest(step)
         if not length <= max(_CONTRACTION * previous, converged):
             return None
         point, previous = point - update.step, length
         if length < converged:
             # Beside a root such as sqrt(x) the slope is so steep that any residual gives a tiny step. So a step that
             # is large for its own coordinate earns another look.
-            if rechecks < 2 and (step > 0.1 * np.abs(point)).any():
+            if rechecks < 2 and length and largest(step - 0.1 * np.abs(point)) > 0:
                 rechecks += 1
                 continue
-            return Node(point, update.tangent / np.sqrt(update.tangent @ update.tangent), *update.determinant())
+            tangent = update.tangent
+            return Node(point, tangent / math.sqrt(tangent.dot(tangent)), *update.determinant())
     return None
 
 

@@ -18,6 +18,7 @@ _ABSCISSAE = -np.cos(np.linspace(0, np.pi, 10))
 _CROSSING_NOISE = 1e-13
 _STRAIGHT = 1e-15  # with both tangents this near the chord, a segment is a line, as many on a face are
 _SHORTEST = 1e-10
+_CUT = 0.47  # off centre, because symmetric problems put their branch points in the middle
 _MAX_FITS = 80  # enough to close in on one corner
 
 
@@ -40,6 +41,11 @@ class _Series:
     coefficients: np.ndarray  # of the point and the tangent, side by side
     tail: float
     resolved: bool
+
+    def at(self, positions: np.ndarray) -> np.ndarray:
+        low, high = self.span
+        angles = np.arccos(np.minimum(np.maximum(2 * (positions - low) / (high - low) - 1, -1), 1))
+        return np.cos(angles[:, None] * np.arange(len(self.coefficients))) @ self.coefficients
 
 
 @dataclass(frozen=True)
@@ -65,13 +71,11 @@ class Segment:
             s = positions[:, None]
             points = (1 - s) * self.first.point + s * self.last.point
             return points, np.where(s < 0.5, self.first.tangent, self.last.tangent)
-        size = len(self.first.point)
-        values = np.empty((len(positions), 2 * size))
-        for series in self._pieces:
-            low, high = series.span
-            inside = (positions >= low) & (positions <= high)
-            angles = np.arccos(np.clip(2 * (positions[inside] - low) / (high - low) - 1, -1, 1))
-            values[inside] = np.cos(angles[:, None] * np.arange(len(series.coefficients))) @ series.coefficients
+        size, (first, *others) = len(self.first.point), self._pieces
+        values = first.at(positions)
+        for series in others:
+            inside = (positions >= series.span[0]) & (positions <= series.span[1])
+            values[inside] = series.at(positions[inside])
         return values[:, :size], values[:, size:]
 
     @cached_property
@@ -94,12 +98,12 @@ class Segment:
             series = pending.pop()
             (low, high), (first, last) = series.span, series.ends
             short = np.abs(last.point - first.point).max() < _SHORTEST
-            # Off centre, because symmetric problems put their branch points in the middle.
-            middle = None if series.resolved or short or fits > _MAX_FITS else self._node(series.ends, 0.47)
+            final = series.resolved or short or fits > _MAX_FITS
+            middle = None if final else self._nodes(series.ends, np.array([_CUT]))[0]
             if middle is None:
                 done.append(series)
                 continue
-            cut, fits = low + 0.47 * (high - low), fits + 2
+            cut, fits = low + _CUT * (high - low), fits + 2
             halves = [self._fit((low, cut), (first, middle)), self._fit((cut, high), (middle, last))]
             if all(not half.resolved and half.tail > series.tail / 10 for half in halves):
                 done.append(series)  # what is left is rounding noise, which halving cannot remove
@@ -107,15 +111,15 @@ class Segment:
                 pending += halves
         return done
 
-    def _node(self, ends: tuple[Node, Node], fraction: float) -> Node | None:
-        first, last = ends
-        normal = self._chord / np.linalg.norm(self._chord)
-        guess = hermite(first.point, last.point, first.tangent, last.tangent, np.array(fraction))
-        guess += normal * (normal @ (first.point + fraction * (last.point - first.point) - guess))
-        return correct(self.problem, guess, normal)
+    def _nodes(self, ends: tuple[Node, Node], fractions: np.ndarray) -> list[Node | None]:
+        (first, last), normal = ends, self._chord / np.linalg.norm(self._chord)
+        guesses = hermite(first.point, last.point, first.tangent, last.tangent, fractions)
+        guesses += np.outer((first.point + np.outer(fractions, last.point - first.point) - guesses) @ normal, normal)
+        return [correct(self.problem, guess, normal) for guess in guesses]
 
     def _fit(self, span: tuple[float, float], ends: tuple[Node, Node]) -> _Series:
-        inner = {x: node for x in _ABSCISSAE[1:-1] if (node := self._node(ends, (x + 1) / 2))}
+        found = self._nodes(ends, (_ABSCISSAE[1:-1] + 1) / 2)
+        inner = {x: node for x, node in zip(_ABSCISSAE[1:-1], found, strict=True) if node}
         volumes = [node.log_volume for node in (*ends, *inner.values())]
         crossing = min(volumes) < max(volumes) - np.log(4)
         if crossing and len(inner) == len(_ABSCISSAE) - 2:

@@ -3,13 +3,14 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import Enum, auto
+from functools import cached_property
 
 import numpy as np
 
 from continuation.arclength.axes import Axes
 from continuation.arclength.curve import Curve
 from continuation.arclength.events import Event, Zero, find_events
-from continuation.bifurcation.spectrum import spectrum
+from continuation.bifurcation.spectrum import Spectrum, spectrum
 from continuation.bifurcation.system import ON_FACE, EquilibriumSystem, Subspace
 
 _TANGENT_NOISE = 1e-15
@@ -23,9 +24,24 @@ SAME_IF_BLUNT = 1e-4
 
 @dataclass(frozen=True, eq=False)
 class Traced:
+    """A curve of equilibria within a subspace, in the even coordinates of its unknowns."""
+
+    system: EquilibriumSystem
     subspace: Subspace
     curve: Curve
-    axes: Axes  # of the subspace's unknowns: the curve is in their even coordinates
+
+    @cached_property
+    def axes(self) -> Axes:
+        return self.system.axes.take(self.subspace.unknowns)
+
+    @cached_property
+    def nodes(self) -> np.ndarray:
+        return self.points(self.curve.node_positions)
+
+    @cached_property
+    def rates(self) -> Spectrum:
+        """At the nodes."""
+        return spectrum(self.system, self.subspace, self.nodes)
 
     def points(self, positions: np.ndarray) -> np.ndarray:
         return self.embed(self.curve.at(positions)[0])
@@ -56,28 +72,31 @@ class Candidate:
     zero: Zero
 
 
-def find_candidates(system: EquilibriumSystem, traced: Traced, also: Sequence[float] = ()) -> list[Candidate]:
+def find_candidates(traced: Traced, also: Sequence[float] = ()) -> list[Candidate]:
     """Real parts are watched one by one, so that crossings cannot cancel and a neutral saddle raises nothing."""
-    subspace, curve = traced.subspace, traced.curve
+    system, subspace, curve = traced.system, traced.subspace, traced.curve
     faces = [(state, level) for state in subspace.free for level in system.levels[state]]
     states, levels = np.array([state for state, _ in faces], dtype=int), np.array([level for _, level in faces])
+    noise = np.array([[_TANGENT_NOISE, *[ON_FACE] * len(faces)]])
 
     def growth(unknowns: np.ndarray, _: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        rates = spectrum(system, subspace, traced.embed(unknowns))
+        points = traced.embed(unknowns)
+        rates = traced.rates if np.array_equal(points, traced.nodes) else spectrum(system, subspace, points)
         return rates.growth, rates.noise
 
     def geometry(unknowns: np.ndarray, tangents: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         points = traced.embed(unknowns)
         distances = (points[:, states] - levels) / system.axes.resolution(points)[..., states]
-        values = np.column_stack([tangents[:, -1], distances])
-        return values, np.broadcast_to([_TANGENT_NOISE, *[ON_FACE] * len(faces)], values.shape)
+        return np.concatenate([tangents[:, -1:], distances], axis=1), noise.repeat(len(points), axis=0)
 
-    found = [(event, *_meaning(system, traced, event)) for event in find_events(curve, growth, also)]
+    found = [(event, *_meaning(traced, event)) for event in find_events(curve, growth, also)]
     for event in find_events(curve, geometry):
         if event.monitor:
             found.append((event, Sign.FACE, int(states[event.monitor - 1])))
         elif event.zero is not Zero.TOUCH:
             found.append((event, Sign.TURN, 0))
+    if not found:
+        return []
     points = traced.points(np.array([event.position for event, _, _ in found]))
     return [
         Candidate(traced, event.position, point, sign, index, event.zero)
@@ -86,14 +105,14 @@ def find_candidates(system: EquilibriumSystem, traced: Traced, also: Sequence[fl
     ]
 
 
-def _meaning(system: EquilibriumSystem, traced: Traced, event: Event) -> tuple[Sign, int]:
-    positions = np.array([event.position, np.floor(event.position), np.ceil(event.position)])
-    rates = spectrum(system, traced.subspace, traced.points(positions))
-    if (beyond := event.monitor - len(traced.subspace.free)) >= 0:
-        return Sign.TRANSVERSE, int(rates.transverse[beyond])
-    here, *beside = rates.block[:, event.monitor]
+def _meaning(traced: Traced, event: Event) -> tuple[Sign, int]:
+    system, subspace = traced.system, traced.subspace
+    if (beyond := event.monitor - len(subspace.free)) >= 0:
+        return Sign.TRANSVERSE, int(traced.rates.transverse[beyond])
+    points = traced.points(np.array([event.position, np.floor(event.position), np.ceil(event.position)]))
+    here, *beside = spectrum(system, subspace, points).block[:, event.monitor]
     slow = abs(here.imag) < _SLOW * np.abs(beside).max()
-    oscillates = here.imag and not (slow and _singular(system, traced.subspace, traced.points(positions)))
+    oscillates = here.imag and not (slow and _singular(system, subspace, points))
     return Sign.PAIR if oscillates else Sign.REAL, event.monitor
 
 
@@ -105,16 +124,18 @@ def _singular(system: EquilibriumSystem, subspace: Subspace, points: np.ndarray)
     return bool(np.linalg.svd(balanced, compute_uv=False)[-1] < _SINGULAR)
 
 
-def missed_changes(system: EquilibriumSystem, traced: Traced, equilibria: np.ndarray) -> np.ndarray:
+def missed_changes(traced: Traced, equilibria: np.ndarray) -> np.ndarray:
     """The positions of those equilibria on the curve whose growth rates differ in sign from both nodes beside them."""
     positions = traced.locate(equilibria)
     equilibria, positions = equilibria[np.isfinite(positions)], positions[np.isfinite(positions)]
     if not len(positions):
         return positions
-    rates = spectrum(system, traced.subspace, np.vstack([equilibria, traced.points(traced.curve.node_positions)]))
-    signs = np.sign(rates.growth) * (np.abs(rates.growth) > 100 * rates.noise)
-    before, after = (signs[len(positions) + side(positions).astype(int)] for side in (np.floor, np.ceil))
-    return positions[((before == after) & (signs[: len(positions)] * before < 0)).any(axis=1)]
+    fresh, at_nodes = (
+        np.sign(rates.growth) * (np.abs(rates.growth) > 100 * rates.noise)
+        for rates in (spectrum(traced.system, traced.subspace, equilibria), traced.rates)
+    )
+    before, after = (at_nodes[side(positions).astype(int)] for side in (np.floor, np.ceil))
+    return positions[((before == after) & (fresh * before < 0)).any(axis=1)]
 
 
 def merge(system: EquilibriumSystem, candidates: list[Candidate]) -> list[list[Candidate]]:

@@ -6,7 +6,6 @@ import numpy as np
 
 from continuation.bifurcation.branches import Branch, End, coordinates
 from continuation.bifurcation.corners import on_corner
-from continuation.bifurcation.spectrum import spectrum
 from continuation.bifurcation.survey import Survey
 from continuation.bifurcation.system import EquilibriumSystem
 from continuation.model.model import by_state, describe
@@ -42,21 +41,20 @@ def about_search(survey: Survey, special: Sequence[np.ndarray]) -> Iterator[str]
     if not survey.complete:
         yield "The search was still finding new branches when it stopped, so some are missing. Narrow the ranges."
     for traced in survey.singular:
-        state = system.tidy(traced.points(traced.curve.node_positions[[len(traced.curve.segments) // 2]]))[0, :-1]
+        state = system.tidy(traced.nodes)[len(traced.curve.segments) // 2, :-1]
         yield f"The equations are singular at the equilibrium ({describe(by_state(system.model, state))}). {SINGULAR}"
     for traced in survey.vertical:
-        place = describe(system.parameters(system.tidy(traced.points(np.zeros(1)))[0]))
+        place = describe(system.parameters(system.tidy(traced.nodes)[0]))
         yield f"At {place} there is a whole curve of equilibria. It is not listed as a branch."
     stranded = survey.stranded()
-    for point in special:
+    for point in special if len(stranded) else ():
         stranded = stranded[system.axes.distances(stranded, point).max(axis=1) > 1e-4]
     if len(stranded):
         cause = "The equations switch or have a corner there." if on_corner(system, stranded[0]) else CONTINUUM
         yield f"No branch could be traced through some equilibria, such as {places(system, stranded[:1])}. {cause}"
     for traced in survey.branches:
-        nodes = traced.points(traced.curve.node_positions)
-        nodes = nodes[system.feasible(nodes)]
-        neutral = spectrum(system, traced.subspace, nodes).neutral
+        feasible = system.feasible(traced.nodes)
+        nodes, neutral = traced.nodes[feasible], traced.rates.neutral[feasible]
         if neutral.sum() > max(2, 0.2 * len(nodes)):
             yield (
                 f"The branch through {places(system, nodes[neutral][[neutral.sum() // 2]])} has an eigenvalue with "

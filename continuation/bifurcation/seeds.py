@@ -100,6 +100,8 @@ def genuine(system: EquilibriumSystem, subspace: Subspace, points: np.ndarray) -
 
     Where the equations are nearly singular, Newton's steps are also short along a valley that holds no root.
     """
+    if not len(points):
+        return points
     zeroed = np.where(np.abs(points) < _NOISY_ZERO * system.axes.resolution(points), 0, points)
     balanced = np.zeros((len(points), len(subspace.free)), dtype=bool)
     for variant in (points, zeroed):

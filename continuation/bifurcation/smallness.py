@@ -14,6 +14,7 @@ _DEEPEST = 20  # decades below a scale
 _NOTICEABLE = 0.1  # relative change of an equation over one decade
 _CANCELLING = 1e-13  # below this, a change may be the rounding in a term such as 1 - exp(-p)
 _ROOTS, _ITERATIONS = 200, 30
+_NEAR, _POLISHING = 1e-3, 4  # from a relative step this small, so many more leave only rounding
 _CONDITION = 1e3  # a state that is more sensitive than this to relative errors is a difference of larger terms
 
 
@@ -54,12 +55,15 @@ def least_states(tabulate: Tabulate, roots: np.ndarray, pinned: np.ndarray, scal
     def stepped(starts: np.ndarray) -> np.ndarray:
         local = np.abs(starts[:, :-1]) + least
         steps = newton_steps(holding(tabulate(starts)[:, :, :-1], pinned), local) * local
-        return starts - np.pad(steps, [(0, 0), (0, 1)])
+        return np.column_stack([starts[:, :-1] - steps, starts[:, -1]])
 
     with np.errstate(all="ignore"):
+        polished = 0
         for _ in range(_ITERATIONS):
             before, points = points, stepped(points)
-            if not (np.abs(points - before)[:, :-1] > 1e-9 * np.abs(points[:, :-1]) + least).any():
+            changes = np.abs(points - before)[:, :-1] - least
+            polished += not (changes > _NEAR * np.abs(points[:, :-1])).any()
+            if polished > _POLISHING or not (changes > 1e-9 * np.abs(points[:, :-1])).any():
                 break
         states = np.abs(points[:, :-1])
         nudged = points * np.append(np.full(size, 1 + 1e-9), 1)

@@ -72,7 +72,7 @@ def _on_frozen_end(survey: Survey, place: np.ndarray) -> bool:
     system = survey.system
     if place[-1] not in system.bounds[:, -1]:
         return False
-    continuum = np.vstack([survey.stranded(), *(old.points(old.curve.node_positions) for old in survey.vertical)])
+    continuum = np.vstack([survey.stranded(), *(old.nodes for old in survey.vertical)])
     offsets = system.axes.distances(continuum, place)
     return bool(((offsets[:, -1] < 1e-8) & (offsets.max(axis=1) > 1e-2)).any())
 

@@ -6,15 +6,14 @@ rate for each pinned state: the rate at which an absent species would invade.
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from continuation.bifurcation.system import EquilibriumSystem, Subspace
 
 _EIGENVALUE_NOISE = 1e-14  # of the largest eigenvalue
-_STIFF = (
-    1e6  # ratio of the fastest equation's rate to the slowest's, beyond which slow eigenvalues lose too many digits
-)
+_STIFF = 1e6  # the fastest equation's rate over the slowest's, beyond which slow eigenvalues lose too many digits
 _PAIR_NOISE = 1e-11  # of a pair's own frequency
 _RATE_NOISE = 1e-13  # of the terms that a transverse rate is the sum of
 
@@ -27,7 +26,12 @@ class Spectrum:
     growth: np.ndarray  # their real parts, then the transverse rates: all negative at a stable state
     noise: np.ndarray  # how large each growth rate must be for its sign to count
     transverse: np.ndarray  # the states that the transverse rates belong to
-    eigenvalues: np.ndarray  # of the whole Jacobian, by descending real part
+    off_faces: np.ndarray  # the eigenvalue of each pinned state, which is zero on a multiple face
+
+    @cached_property
+    def eigenvalues(self) -> np.ndarray:
+        """Of the whole Jacobian, by descending real part."""
+        return np.sort(np.concatenate([self.block, self.off_faces], axis=1), axis=1)[:, ::-1]
 
     @property
     def stable(self) -> np.ndarray:
@@ -51,40 +55,44 @@ class Spectrum:
 
 
 def spectrum(system: EquilibriumSystem, subspace: Subspace, points: np.ndarray) -> Spectrum:
-    table, free, pinned = system.table(points), subspace.free, np.flatnonzero(subspace.pinned)
+    table, free, held = system.table(points), subspace.free, subspace.held
     with np.errstate(all="ignore"):
         # Where g = 0, the Jacobian of f = w g is w dg. This has no cancellation, however small a population is.
-        weights, scales = system.face_factors(points)[:, free], system.axes.resolution(points)[..., free, None]
-        block, block_noise = _eigenvalues(weights[:, :, None] * table[:, free[:, None], free + 1] * scales.mT / scales)
-
-        factors, simple = (
-            np.array([transverse_factor(system, subspace, state) for state in pinned.tolist()]).reshape(-1, 2).T
-        )
-        rates = table[:, pinned, 0] * factors
-        terms = np.abs(table[:, pinned, 1:] * points[:, None, :])
-        rate_noise = _RATE_NOISE * np.where(np.isfinite(terms), terms, 0).sum(axis=2) * np.abs(factors)
-    counted = ~np.isin(pinned, list(system.confined)) if system.confined else slice(None)
+        weights, scales = system.face_factors(points)[:, :, None], system.axes.resolution(points)[..., :-1, None]
+        jacobians = weights * table[:, :, 1:-1] * (scales.mT / scales)
+        block, block_noise = _eigenvalues(jacobians.take(free, axis=1).take(free, axis=2))
+        if not len(held):
+            return Spectrum(block, block.real, block_noise, held, block[:, :0])
+        factors, simple = np.array([transverse_factor(system, subspace, state) for state in held.tolist()]).T
+        table = table.take(held, axis=1)
+        rates, terms = table[:, :, 0] * factors, np.abs(table[:, :, 1:] * points[:, None, :])
+        rate_noise = np.where(np.isfinite(terms), terms, 0).sum(axis=2) * (_RATE_NOISE * np.abs(factors))
+    counted = ~np.isin(held, list(system.confined)) if system.confined else slice(None)
     return Spectrum(
         block=block,
         growth=np.concatenate([block.real, rates[:, counted]], axis=1),
         noise=np.concatenate([block_noise, rate_noise[:, counted]], axis=1),
-        transverse=pinned[counted],
-        eigenvalues=np.sort(np.concatenate([block, np.where(simple, rates, 0)], axis=1), axis=1)[:, ::-1],
+        transverse=held[counted],
+        off_faces=np.where(simple, rates, 0),
     )
 
 
 def _eigenvalues(matrices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """By descending real part, and the noise in each real part."""
-    rates = np.abs(matrices).max(axis=2, initial=0)
-    defined = np.isfinite(rates).all(axis=1)
-    values = np.full(rates.shape, np.nan, dtype=complex)
+    if matrices.shape[1] < 2:
+        entries = matrices.diagonal(axis1=1, axis2=2)
+        return np.where(np.isfinite(entries), entries, np.nan + 0j), _EIGENVALUE_NOISE * np.abs(entries)
+    rates = np.abs(matrices).max(axis=2)
+    fastest, slowest = rates.max(axis=1), np.where(rates, rates, np.inf).min(axis=1)
+    defined, values = np.isfinite(fastest), np.full(rates.shape, np.nan, dtype=complex)
     values[defined] = np.linalg.eigvals(matrices[defined])
-    sizes = np.repeat(np.abs(values).max(axis=1, initial=0, keepdims=True), values.shape[1], axis=1)
-    slowest = rates.min(axis=1, initial=np.inf, where=rates > 0)
-    for row in np.flatnonzero(defined & (rates.max(axis=1, initial=0) > _STIFF * slowest)):
-        values[row], sizes[row] = _with_slow_ones(matrices[row], values[row], np.sort(rates[row]), slowest[row])
-    rows, order = np.arange(len(values))[:, None], np.argsort(values, axis=1)[:, ::-1]
-    return values[rows, order], (_EIGENVALUE_NOISE * sizes + _PAIR_NOISE * abs(values.imag))[rows, order]
+    values.sort(axis=1)
+    sizes = np.abs(values).max(axis=1, keepdims=True).repeat(values.shape[1], axis=1)
+    for row in (defined & (fastest > _STIFF * slowest)).nonzero()[0]:
+        better, relative_to = _with_slow_ones(matrices[row], values[row], np.sort(rates[row]), slowest[row])
+        order = better.argsort()
+        values[row], sizes[row] = better[order], relative_to[order]
+    return values[:, ::-1], (_EIGENVALUE_NOISE * sizes + _PAIR_NOISE * np.abs(values.imag))[:, ::-1]
 
 
 def _with_slow_ones(
@@ -114,7 +122,7 @@ def transverse_factor(system: EquilibriumSystem, subspace: Subspace, state: int)
 
     On a multiple face, as in x' = x^2 g, the eigenvalue is zero, and the sign of g on the feasible side decides.
     """
-    level, faces = subspace.origin[state], system.field.faces[state]
+    level, faces = subspace.origin.item(state), system.field.faces[state]
     factor = math.prod((level - face.level) ** face.multiplicity for face in faces if face.level != level)
     order = next(face.multiplicity for face in faces if face.level == level)
     if order % 2 == 0 and level > system.bounds[0, state]:

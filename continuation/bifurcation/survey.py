@@ -2,6 +2,7 @@
 
 import dataclasses
 import itertools
+import math
 from collections import defaultdict
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -22,7 +23,6 @@ from continuation.bifurcation.candidates import (
     merge,
     missed_changes,
 )
-from continuation.bifurcation.spectrum import spectrum
 from continuation.bifurcation.system import EquilibriumSystem, Subspace
 
 MAX_CURVES = 2000  # in a model of up to ten states; fewer in a larger one, whose curves cost more
@@ -82,7 +82,7 @@ class Survey:
         if seeding.widespread(system, self.stranded()):
             # Where a continuum meets a face, it looks like a branch within that face.
             for traced in list(self.branches):
-                if spectrum(system, traced.subspace, traced.points(traced.curve.node_positions)).degenerate.all():
+                if traced.rates.degenerate.all():
                     self._drop(traced)
 
     @property
@@ -103,7 +103,7 @@ class Survey:
 
     def _unknown(self, subspace: Subspace, points: np.ndarray) -> np.ndarray:
         for traced in self._known[subspace]:
-            points = points[np.isnan(traced.locate(points))]
+            points = points[np.isnan(traced.locate(points))] if len(points) else points
         return points
 
     def _trace_all(self, seeds: seeding.Seeds) -> None:
@@ -127,7 +127,7 @@ class Survey:
                     self._stranded[subspace] += [start, points[alike]]
                     points, failures = points[~alike], failures + 1
                     continue
-                if not self._add(traced := Traced(subspace, curve, axes.take(subspace.unknowns))):
+                if not self._add(traced := Traced(self.system, subspace, curve)):
                     points = points[axes.distances(points, start).max(axis=1) > _SAME_ECHO]
                 points = points[np.isnan(traced.locate(points))]
             if not self._full:
@@ -159,7 +159,7 @@ class Survey:
         for traced in [traced for traced in self.branches if traced.subspace in seeds]:
             explained = {int(candidate.position) for candidate in self.candidates if candidate.traced is traced}
             explained |= set(map(int, self._looked_at[traced]))
-            missed = missed_changes(self.system, traced, seeds[traced.subspace])
+            missed = missed_changes(traced, seeds[traced.subspace])
             if fresh := {int(position): position for position in missed if int(position) not in explained}:
                 self._looked_at[traced] += fresh.values()
                 self._news += 1
@@ -179,27 +179,24 @@ class Survey:
             self._drop(old)
         known.append(traced)
         self._news += 1
-        nodes = traced.points(traced.curve.node_positions)
-        if np.ptp(system.axes.to_even(nodes)[:, -1]) < 1e-3 * SLACK * system.scales[-1]:
+        if np.ptp(system.axes.to_even(traced.nodes)[:, -1]) < 1e-3 * SLACK * system.scales[-1]:
             self.vertical.append(traced)
-        elif spectrum(system, subspace, nodes).singular.mean() > 0.5:
+        elif traced.rates.singular.mean() > 0.5:
             self.singular.append(traced)
         else:
             self._examine(traced)
-            for end, stop in zip(nodes[[0, -1]], traced.curve.stops, strict=True):
+            for end, stop in zip(traced.nodes[[0, -1]], traced.curve.stops, strict=True):
                 if stop is Stop.STALLED:
                     self._centres.append(_Centre(end, subspace, False))
         return True
 
     def _examine(self, traced: Traced) -> None:
-        candidates = find_candidates(self.system, traced, self._looked_at[traced])
+        candidates = find_candidates(traced, self._looked_at[traced])
         self.branches.append(traced)
         self.candidates += candidates
         for group in merge(self.system, [candidate for candidate in candidates if candidate.sign is not Sign.PAIR]):
-            beside = np.array([np.floor(group[0].position), np.ceil(group[0].position)])
-            on_stable = self.searched_count < self.subspace_count and bool(
-                spectrum(self.system, traced.subspace, traced.points(beside)).stable.any()
-            )
+            beside = [math.floor(group[0].position), math.ceil(group[0].position)]
+            on_stable = bool(traced.rates.stable[beside].any())
             self._centres += [_Centre(group[0].point, meeting, on_stable) for meeting in self._subspaces_meeting(group)]
 
     def _subspaces_meeting(self, group: list[Candidate]) -> Iterator[Subspace]:

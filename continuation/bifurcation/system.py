@@ -14,7 +14,7 @@ from functools import cached_property
 import numpy as np
 
 from continuation.arclength.axes import Axes
-from continuation.arclength.newton import holding, solve_many, typical_sizes
+from continuation.arclength.newton import holding, solve_many, take_rows, typical_sizes
 from continuation.arclength.problem import SLACK, Problem, narrowed, scales_for
 from continuation.bifurcation.smallness import SMALL, least_states, parameter_floor
 from continuation.errors import InputError
@@ -43,6 +43,11 @@ class Subspace:
     @cached_property
     def free(self) -> np.ndarray:
         return np.flatnonzero(~self.pinned)
+
+    @cached_property
+    def held(self) -> np.ndarray:
+        """The pinned states, as indices."""
+        return np.flatnonzero(self.pinned)
 
     @cached_property
     def unknowns(self) -> np.ndarray:
@@ -129,7 +134,7 @@ class EquilibriumSystem:
     def table(self, points: np.ndarray) -> np.ndarray:
         """[g | dg/dx | dg/dp] at each point."""
         table = self._evaluate(points)
-        if np.isnan(table).any():
+        if np.count_nonzero(np.isnan(table)):
             undefined = np.isnan(table[:, :, 1:])
             rows = np.flatnonzero(undefined.any(axis=(1, 2)) & (points == 0).any(axis=1))
             limits = self._evaluate(np.where(points[rows] == 0, BESIDE_ZERO, points[rows]))
@@ -153,7 +158,8 @@ class EquilibriumSystem:
         factors = np.ones((len(points), self.size))
         for state, faces in enumerate(self.field.faces):
             for face in faces:
-                factors[:, state] *= (points[:, state] - face.level) ** face.multiplicity
+                gaps = points[:, state] - face.level if face.level else points[:, state]
+                factors[:, state] *= gaps if face.multiplicity == 1 else gaps**face.multiplicity
         return factors
 
     def constraint_margins(self, points: np.ndarray) -> np.ndarray:
@@ -172,25 +178,29 @@ class EquilibriumSystem:
         entries = subspace.free[:, None] * (self.size + 2) + np.append(0, unknowns + 1)
         arguments = np.concatenate([subspace.origin[:-1], self._values])
         slots = np.append(subspace.free, self.size + (self.parameter or 0))
+        margins = self.model.equations.margin_program
 
         def linearise(z: np.ndarray) -> np.ndarray:
             arguments[slots] = z
-            table = program.at(arguments.tolist())[entries]
-            return self.table(subspace.embed(z[None])).ravel()[entries] if math.isnan(table.sum()) else table
+            table = program.at(arguments.tolist()).take(entries)
+            return self.table(subspace.embed(z[None])).take(entries) if np.count_nonzero(np.isnan(table)) else table
 
         def constraints(rows: np.ndarray) -> np.ndarray:
-            return self.constraint_margins(subspace.embed(rows))
+            if len(rows) != 1:
+                return self.constraint_margins(subspace.embed(rows))
+            arguments[slots] = rows[0]  # the follower asks at every step
+            return (margins.at(arguments.tolist()) / self._margin_sizes)[None]
 
-        bounds, constrained = self.bounds[:, unknowns], self.model.equations.margins
-        return axes.problem(linearise, bounds, constraints if constrained else None, graded=len(unknowns) - 1)
+        bounds = self.bounds[:, unknowns]
+        return axes.problem(linearise, bounds, constraints if margins.size else None, graded=len(unknowns) - 1)
 
     def solve(self, starts: np.ndarray, pinned: np.ndarray, *, free_parameter: bool) -> np.ndarray:
         """The feasible equilibrium that Newton reaches from each start, or NaN. Pinned states stay as they start."""
-        width = self.size + free_parameter
+        width, held = self.size + free_parameter, np.asfortranarray(pinned)
 
         def linearise(unknowns: np.ndarray, rows: np.ndarray) -> np.ndarray:
-            table = self.table(np.column_stack([unknowns, starts[rows, width:]]))[:, :, : width + 1]
-            return holding(table, pinned[rows])
+            points = unknowns if free_parameter else np.concatenate([unknowns.T, starts[None, rows, -1]]).T
+            return holding(self.table(points)[:, :, : width + 1], take_rows(held, rows))
 
         bounds, axes = self.bounds[:, :width], self.axes.take(slice(width))
         roots = solve_many(linearise, starts[:, :width], bounds, axes.resolution, typical=self.typical)

@@ -69,7 +69,7 @@ def trace_diagram(
 def _ranges(model: Model, vary: Mapping[str, tuple[float, float]] | None) -> dict[int, tuple[float, float]]:
     parts = [{name: ends} for name, ends in vary.items()] if isinstance(vary, Mapping) and vary else [vary]
     if len(parts) > 2:
-        raise InputError(f"a diagram varies one parameter or two, not {len(parts)}.")
+        raise InputError(f"vary: a diagram varies one parameter or two, not {len(parts)}.")
     found = {index: (first, last) for index, first, last in (parameter_range(model, part, "vary") for part in parts)}
     if len(found) < len(parts):
         raise InputError(f"vary: {model.parameter_names[next(iter(found))]} is given twice.")
@@ -98,4 +98,6 @@ def _require_period(model: Model, varied: int) -> None:
             "model file. If not, run it with simulate, or replace t by a parameter and vary or ramp that."
         )
     if varied > 1:
-        raise InputError("a periodically forced model is traced in one parameter. Give the other a value with --set.")
+        raise InputError(
+            "vary: a periodically forced model is traced in one parameter. Give the other a value with --set."
+        )

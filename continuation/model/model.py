@@ -201,9 +201,9 @@ def parameter_range(
         for index, parameter in enumerate(model.parameters):
             if parameter.range:
                 return index, *parameter.range
-        raise InputError(f"no parameter has a range, so say which to {role}, and from where to where.")
+        raise InputError(f"{role}: no parameter has a range, so say which to {role}, and from where to where.")
     if not isinstance(ranges, Mapping) or len(ranges) > 1:
-        raise InputError(f"give one parameter to {role}, with its two ends; several at once are not supported.")
+        raise InputError(f"{role}: give one parameter, with its two ends; several at once are not supported.")
     ((name, ends),) = ranges.items()
     return model.parameter_index(name), *interval(ends, f"{role} {name}")
 

@@ -4,8 +4,8 @@ import dataclasses
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.optimize import brentq
 
+from continuation.arclength.brackets import zero_between
 from continuation.arclength.problem import SLACK
 from continuation.bifurcation.branches import End, coordinates
 from continuation.bifurcation.points import BifurcationPoint, PointKind
@@ -23,7 +23,7 @@ _PASSING, _DWELLING = 1e-3, 0.02  # scaled distances from an equilibrium
 def ending(step: Step, orbits: Sequence[Orbit], points: Sequence[BifurcationPoint]) -> Ending | None:
     """`orbits` are the family's so far, to the end of this step. `points` are the bifurcations of equilibria."""
     orbit, tangent = orbits[-1], step.at(1)[1]
-    found = [_at_bound(step), _at_tip(step), _back_at_start(step, orbits)]
+    found = [_at_bound(step, orbit), _at_tip(step), _back_at_start(step, orbits)]
     if ends := [end for end in found if end]:
         return max(ends, key=lambda end: end.beyond)
     if not orbit.laps and orbit.amplitude < min(10 * SMALLEST_AMPLITUDE, orbits[-2].amplitude):
@@ -36,13 +36,12 @@ def ending(step: Step, orbits: Sequence[Orbit], points: Sequence[BifurcationPoin
     return _diverged(orbits, points)
 
 
-def _at_bound(step: Step) -> Ending | None:
-    def margin(fraction: float, bound: int) -> float:
-        return step.at(fraction)[0].margins[bound]
+def _at_bound(step: Step, orbit: Orbit) -> Ending | None:
+    def crossing(bound: int) -> float:
+        inside = step.at(0)[0].margins[bound] > 0
+        return zero_between(lambda s: step.at(s)[0].margins[bound], (0, 1), 1e-13) if inside else 0.0
 
-    last = step.at(1)[0].margins
-    crossed = [bound for bound in range(len(_BOUNDS)) if last[bound] < -SLACK]
-    exits = [(brentq(margin, 0, 1, (k,), 1e-13) if margin(0, k) > 0 else 0.0, _BOUNDS[k]) for k in crossed]
+    exits = [(crossing(bound), stop) for bound, stop in enumerate(_BOUNDS) if orbit.margins[bound] < -SLACK]
     return Ending(min(exits)[1], 1 - min(exits)[0]) if exits else None
 
 
@@ -50,7 +49,7 @@ def _at_tip(step: Step) -> Ending | None:
     """The tip of a pitchfork, past which the family would return as its own mirror image."""
     if not step.flips or step.segment.first.tangent[-1] * step.segment.last.tangent[-1] > 0:
         return None
-    fraction = brentq(lambda s: step.at(s)[1].parameter, 0, 1, xtol=1e-9)
+    fraction = zero_between(lambda s: step.at(s)[1].parameter, (0, 1), 1e-9)
     orbit, collocation = step.at(fraction)[0], step.collocation
     # A fold and a branch point in one step leave the equations regular at the turn, or the period still moving.
     rises = [abs(place.durations @ way.logs) / place.period for place, way in map(step.at, (fraction, 0, 1))]

@@ -9,8 +9,6 @@ from functools import lru_cache
 import numpy as np
 from scipy.linalg.lapack import dgbtrf, dgbtrs
 
-from continuation.arclength.problem import signed_logarithm
-
 
 @lru_cache(maxsize=16)
 def _folding(count: int, size: int) -> tuple[np.ndarray, np.ndarray]:
@@ -51,5 +49,7 @@ class Ring:
         return rest - self._right * second, first + second
 
     def determinant(self) -> tuple[float, float]:
-        sign, volume = signed_logarithm(self._diagonal, self._pivots)
-        return sign * np.sign(self._pivot), volume + np.log(abs(self._pivot))
+        """Its sign, and the logarithm of its size."""
+        factors = np.append(self._diagonal, self._pivot)
+        swaps = np.count_nonzero(self._pivots != np.arange(len(self._pivots)))
+        return (-1.0) ** swaps * np.sign(factors).prod(), np.log(np.abs(factors)).sum()

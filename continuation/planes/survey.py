@@ -89,7 +89,7 @@ class PlaneSurvey:
         )
         for along, value, survey in plane.slices:
             for traced in survey.branches:
-                subspace, nodes = traced.subspace, traced.points(traced.curve.node_positions[::3])
+                subspace, nodes = traced.subspace, traced.nodes[::3]
                 nodes = nodes[survey.system.feasible(nodes)]
                 if not len(nodes):
                     continue
