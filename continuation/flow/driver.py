@@ -82,7 +82,8 @@ class Lanes(NamedTuple):
 
 
 # BEGIN is that of the piece, and END is the next corner or mark. The kernel sees times from EARLIEST to LATEST.
-TIME, STEP, BEGIN, END, EARLIEST, LATEST, SPARE = range(7)
+# EXCESS is how far the states lie outside their ranges, in widths of these.
+TIME, STEP, BEGIN, END, EARLIEST, LATEST, EXCESS, SPARE = range(8)
 ROW, PIECE, TAKEN, LANDED = range(4)
 
 
@@ -175,9 +176,10 @@ def choose_first_step(lanes: Lanes, lane: int, control: Control) -> None:
 
 
 @inner
-def count_step(lanes: Lanes, lane: int, runs: Trajectories, record: np.ndarray) -> None:
-    lanes.book[TAKEN, lane] += 1
-    if len(record):
+def count_steps(lanes: Lanes, count: int, runs: Trajectories, record: np.ndarray) -> None:
+    for lane in range(count):
+        lanes.book[TAKEN, lane] += 1
+    for lane in range(count if len(record) else 0):
         place = runs.slot[lanes.book[ROW, lane]] + lanes.book[TAKEN, lane]
         record[place, 0] = lanes.clock[TIME, lane]
         for i in range(record.shape[1] - 1):
@@ -185,17 +187,26 @@ def count_step(lanes: Lanes, lane: int, runs: Trajectories, record: np.ndarray) 
 
 
 @inner
+def measure_excess(lanes: Lanes, count: int, box: np.ndarray) -> None:
+    excess = lanes.clock[EXCESS]
+    for lane in range(count):
+        excess[lane] = 0.0
+    for i in range(box.shape[1]):
+        states, middle, scale = lanes.states[i], (box[0, i] + box[1, i]) / 2, 1 / (box[1, i] - box[0, i])
+        for lane in range(count):
+            excess[lane] = max(excess[lane], abs(states[lane] - middle) * scale - 0.5)
+
+
+@inner
 def status_of(lanes: Lanes, lane: int, setting: int, schedule: Schedule, control: Control, traps: Traps) -> int:
-    """Also takes the lane round a corner, if it stands at one."""
+    """Needs the lane's EXCESS. Also takes the lane round a corner, if it stands at one."""
     if lanes.book[LANDED, lane]:
         return CROSSED
-    states, box, size, excess, speed = lanes.states, control.box, control.box.shape[1], 0.0, 0.0
+    states, size, excess, speed = lanes.states, control.box.shape[1], lanes.clock[EXCESS, lane], 0.0
     time, step = lanes.clock[TIME, lane], lanes.clock[STEP, lane]
     if time >= lanes.clock[END, lane]:
         enter_piece(lanes, lane, schedule, control)
     settled = lanes.book[PIECE, lane] == schedule.ends.shape[1] - 1  # no trap holds before the forcing is over
-    for i in range(size):
-        excess = max(excess, max(box[0, i] - states[i, lane], states[i, lane] - box[1, i]) / (box[1, i] - box[0, i]))
     if excess > _RUNAWAY and (settled or excess > _RUNAWAY**2):
         return ESCAPED
     if settled and time >= lanes.clock[END, lane]:

@@ -12,13 +12,14 @@ from scipy.integrate import DOP853
 from continuation.flow import driver
 from continuation.flow.driver import BEGIN, COORDINATES, END, PARAMETERS, STATES, STEP, TIME, Control, Lanes
 from continuation.flow.forcing import Schedule
-from continuation.flow.intrinsics import LANES, blend, call, entry_point, inner, lane_wide, pasted
+from continuation.flow.intrinsics import LANES, blender, call, entry_point, inner, lane_wide, pasted
 from continuation.flow.sections import Sections, may_keep
 
 # Rows of weights: the twelve stages, then the new point, whose slope starts the next step, then two error estimates.
 _NEW, _FIFTH, _THIRD = 12, 13, 14
 _NODES = np.append(DOP853.C, 1.0)
-_WEIGHTS = np.vstack([DOP853.A, DOP853.B, DOP853.E5[:_NEW], DOP853.E3[:_NEW]])
+_blend_stages = blender(np.vstack([DOP853.A, DOP853.B, DOP853.E5[:_NEW], DOP853.E3[:_NEW]]))
+_blend_times = blender(_NODES[:, None])
 # _SPAN is the length of the step that is being tried, with the sign of the direction.
 _TRIAL, _SPAN, _FINE_SUM, _COARSE_SUM, _ERROR, _COARSE, _ZERO = range(driver.SPARE, driver.SPARE + 7)
 
@@ -31,19 +32,16 @@ def scratch(size: int, schedule: Schedule) -> tuple[Lanes, np.ndarray]:
 @inner
 def _evaluate(lanes: Lanes, count: int, stage: int, forced: np.ndarray, control: Control) -> None:
     work, clock, stages, size = lanes.work, lanes.clock, lanes.stages, len(lanes.coordinates)
-    span, weights, node = clock[_SPAN], _WEIGHTS[stage], _NODES[stage:]
+    span, node = clock[_SPAN], _NODES[stage]
     for i in range(size if stage == _NEW else control.box.shape[1]):  # nothing depends on the integrals
-        blend(work[1 + COORDINATES * size + i], lanes.coordinates[i], span, stages[:, i], weights, stage, count)
+        _blend_stages(work[1 + COORDINATES * size + i], lanes.coordinates[i], span, stages[:, i], stage, count)
     for j in range(len(forced)):
-        blend(
-            work[1 + PARAMETERS * size + forced[j]], lanes.present[j], lanes.slopes[j], clock[_TRIAL:], node, 1, count
-        )
-    for j in range(len(lanes.bends)):
         values = work[1 + PARAMETERS * size + forced[j]]
-        for lane in range(count):
-            values[lane] += driver.bend(lanes.bends, j, lane, clock[TIME, lane] + node[0] * clock[_TRIAL, lane])
+        _blend_times(values, lanes.present[j], lanes.slopes[j], clock[_TRIAL:], stage, count)
+        for lane in range(count if len(lanes.bends) else 0):
+            values[lane] += driver.bend(lanes.bends, j, lane, clock[TIME, lane] + node * clock[_TRIAL, lane])
     for lane in range(count if control.timed else 0):
-        time = clock[TIME, lane] + node[0] * clock[_TRIAL, lane]
+        time = clock[TIME, lane] + node * clock[_TRIAL, lane]
         work[0, lane] = min(max(time, clock[driver.EARLIEST, lane]), clock[driver.LATEST, lane])
     call(control.kernel, (work, stages[stage], count))
 
@@ -67,9 +65,10 @@ def _restart(lanes: Lanes, count: int, forced: np.ndarray, control: Control) -> 
     size = len(lanes.coordinates)
     _begin_step(lanes, count, control.direction)
     _evaluate(lanes, count, np.int64(0), forced, control)
-    for lane in range(count):
-        for i in range(size):
+    for i in range(size):
+        for lane in range(count):
             lanes.states[i, lane] = lanes.work[1 + STATES * size + i, lane]
+    for lane in range(count):
         if lanes.clock[STEP, lane] == 0:
             driver.choose_first_step(lanes, lane, control)
 
@@ -84,8 +83,8 @@ def _try_step(lanes: Lanes, count: int, forced: np.ndarray, control: Control) ->
     for i in range(size):
         absolute, relative, new = control.absolute[i], control.relative[i], 1 + COORDINATES * size + i
         is_state = i < control.box.shape[1]
-        blend(clock[_FINE_SUM], clock[_ZERO], clock[_TRIAL], stages[:, i], _WEIGHTS[_FIFTH], _NEW, count)
-        blend(clock[_COARSE_SUM], clock[_ZERO], clock[_TRIAL], stages[:, i], _WEIGHTS[_THIRD], _NEW, count)
+        _blend_stages(clock[_FINE_SUM], clock[_ZERO], clock[_TRIAL], stages[:, i], _FIFTH, count)
+        _blend_stages(clock[_COARSE_SUM], clock[_ZERO], clock[_TRIAL], stages[:, i], _THIRD, count)
         for lane in range(count):
             weight = 1 / (absolute + relative * max(abs(old[i, lane]), abs(work[new, lane])))
             # The slope at the new point is in no estimate, but if it is undefined the step must fail.
@@ -120,7 +119,8 @@ def _end_step(lanes: Lanes, count: int, longest: float) -> None:
     for lane in range(count):
         error, trial, step = clock[_ERROR, lane], clock[_TRIAL, lane], clock[STEP, lane]
         time, end = clock[TIME, lane], clock[END, lane]
-        factor = 0.9 / math.sqrt(math.sqrt(math.sqrt(error)))  # square roots vectorise, and pow does not
+        # Square roots vectorise, and in single precision they take a third of the time.
+        factor = np.float32(0.9) / np.sqrt(np.sqrt(np.sqrt(np.float32(error))))
         proposal = trial * (min(factor, 5.0) if factor > 0.2 else 0.2)  # a NaN takes the smallest factor
         arrived = end if trial >= end - time else time + trial
         clock[TIME, lane] = arrived if (error >= 0) & (error <= 1) else time
@@ -173,8 +173,8 @@ def advance(
                 if lanes.clock[_ERROR, lane] <= 1:
                     _watch(lanes, lane, path, sections, control)
             _end_step(lanes, count, control.longest_step)
-            for lane in range(count):
-                driver.count_step(lanes, lane, runs, record)
+            driver.count_steps(lanes, count, runs, record)
+        driver.measure_excess(lanes, count, control.box)
         for lane in range(count - 1, -1, -1):
             row = book[driver.ROW, lane]
             status = driver.status_of(lanes, lane, runs.setting[row], schedule, control, traps)

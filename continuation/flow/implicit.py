@@ -268,7 +268,8 @@ def advance(
         status, last, stalled = driver.RUNNING, 0.0, 0
         while status == driver.RUNNING and book[driver.TAKEN, 0] < runs.limit[row] and not control.stop[0]:
             last = _step(lanes, space, last, schedule.forced, sections, control)
-            driver.count_step(lanes, first, runs, record)
+            driver.count_steps(lanes, first + 1, runs, record)
+            driver.measure_excess(lanes, first + 1, control.box)
             status = driver.status_of(lanes, first, runs.setting[row], schedule, control, traps)
             # A transient too fast for the clock is over within a bounded number of steps, which then grow again.
             stalled = stalled + 1 if status == driver.FAILED else 0

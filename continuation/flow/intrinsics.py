@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import numba
+import numpy as np
 from llvmlite import ir
 from numba.core import cgutils
 from numba.extending import intrinsic
@@ -57,34 +58,43 @@ def call(_: Any, address: Any, arguments: Any) -> Any:
     return numba.void(numba.int64, arguments), generate
 
 
-@intrinsic
-def blend(_: Any, out: Any, base: Any, scale: Any, rows: Any, weights: Any, terms: Any, count: Any) -> Any:
-    """out = base + scale * (weights[:terms] @ rows[:terms]), in at least the first `count` lanes.
+def blender(weights: np.ndarray) -> Any:
+    """The operation out = base + scale * (weights[choice] @ rows), in at least the first `count` lanes.
 
-    Written in vector instructions, since the checks that guard a compiled loop cost more than its 64 lanes.
+    It is written out in vector instructions for each choice, without the terms that are zero. The checks that guard a
+    compiled loop would cost more than its 64 lanes.
     """
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        out, base, scale, rows, weights = (
-            context.make_array(signature.args[k])(context, builder, arguments[k]) for k in range(5)
+        out, base, scale, rows = (
+            context.make_array(signature.args[k])(context, builder, arguments[k]) for k in range(4)
         )
-        (terms, count), index, vector = arguments[5:], ir.IntType(64), ir.VectorType(ir.DoubleType(), _BLOCK)
-        stride = builder.udiv(builder.extract_value(rows.strides, 0), index(8))
-        total, fused = cgutils.alloca_once(builder, vector), {"flags": ["contract"]}
+        (choice, count), index, vector = arguments[4:], ir.IntType(64), ir.VectorType(ir.DoubleType(), _BLOCK)
+        stride, fused = builder.udiv(builder.extract_value(rows.strides, 0), index(8)), {"flags": ["contract"]}
 
         def block(array: Any, offset: Any) -> Any:
             return builder.bitcast(builder.gep(array.data, [offset]), vector.as_pointer())
 
-        with cgutils.for_range_slice(builder, index(0), count, index(_BLOCK)) as (lane, _):
-            builder.store(vector(None), total)
-            with cgutils.for_range(builder, terms) as term:
-                weight = builder.load(builder.gep(weights.data, [term.index]))
-                weight = builder.insert_element(vector(None), weight, index(0))
-                weight = builder.shuffle_vector(weight, weight, ir.VectorType(ir.IntType(32), _BLOCK)(None))
-                row = builder.load(block(rows, builder.add(builder.mul(term.index, stride), lane)), align=8)
-                builder.store(builder.fadd(builder.load(total), builder.fmul(weight, row, **fused), **fused), total)
-            change = builder.fmul(builder.load(block(scale, lane), align=8), builder.load(total), **fused)
-            result = builder.fadd(builder.load(block(base, lane), align=8), change, **fused)
-            builder.store(result, block(out, lane), align=8)
+        done = builder.append_basic_block()
+        cases = builder.switch(choice, done)
+        for number, chosen in enumerate(weights):
+            cases.add_case(index(number), case := builder.append_basic_block())
+            builder.position_at_end(case)
+            with cgutils.for_range_slice(builder, index(0), count, index(_BLOCK)) as (lane, _):
+                result, total = builder.load(block(base, lane), align=8), None
+                for term in np.flatnonzero(chosen).tolist():
+                    row = builder.load(block(rows, builder.add(builder.mul(index(term), stride), lane)), align=8)
+                    part = builder.fmul(vector(float(chosen[term])), row, **fused)
+                    total = builder.fadd(part, total, **fused) if total else part
+                if total:
+                    change = builder.fmul(builder.load(block(scale, lane), align=8), total, **fused)
+                    result = builder.fadd(result, change, **fused)
+                builder.store(result, block(out, lane), align=8)
+            builder.branch(done)
+        builder.position_at_end(done)
 
-    return numba.void(out, base, scale, rows, weights, numba.int64, numba.int64), generate
+    @intrinsic
+    def blend(_: Any, out: Any, base: Any, scale: Any, rows: Any, choice: Any, count: Any) -> Any:
+        return numba.void(out, base, scale, rows, numba.int64, numba.int64), generate
+
+    return blend

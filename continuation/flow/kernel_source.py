@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from continuation.flow.driver import COORDINATES, LANES, LOWER, PARAMETERS, SIDE, STATES, UPPER
+from continuation.flow.lane_math import FUNCTIONS
 from continuation.model.faces import Face, ratio_groups
 from continuation.model.field import TIME, VectorField
 from continuation.model.functions import Expr
@@ -15,7 +16,7 @@ from math import inf, nan, {calls}
 import numba
 from numpy import floor
 
-from continuation.flow.lane_math import OPTIONS, cosh, distance, exp, sinh, tanh, where
+from continuation.flow.lane_math import OPTIONS, distance, where, {functions}
 
 
 @numba.cfunc("void(CPointer(float64), CPointer(float64), int64)", cache=True, **OPTIONS)
@@ -26,8 +27,8 @@ def kernel(work, slopes, lanes):
 
 
 def kernel_source(lines: Sequence[str]) -> str:
-    calls = ", ".join(name for name in CALLS if name not in ("exp", "floor", "sinh", "cosh", "tanh"))
-    return _TEMPLATE.format(calls=calls, lanes=LANES, body="\n".join(f"        {line}" for line in lines))
+    calls, body = (name for name in CALLS if name not in (*FUNCTIONS, "floor")), (f"        {line}" for line in lines)
+    return _TEMPLATE.format(calls=", ".join(calls), functions=", ".join(FUNCTIONS), lanes=LANES, body="\n".join(body))
 
 
 def kernel_lines(field: VectorField, integrands: Sequence[Expr] = ()) -> list[str]:
