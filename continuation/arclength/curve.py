@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from continuation.arclength.newton import take_rows
 from continuation.arclength.problem import Problem
 from continuation.arclength.segment import Segment, hermite
 
@@ -75,10 +76,10 @@ class Curve:
             scaled = solutions[first : first + _ROWS] / self.problem.scales
             fractions = (scaled @ chords.T - (nodes[:-1] * chords).sum(axis=1)) / squares
             rows, numbers = np.nonzero((fractions > -0.02) & (fractions < 1.02))
-            points, starts = scaled[rows], nodes[numbers]
-            s = np.clip(((points - starts) * chords[numbers]).sum(axis=1) / squares[numbers], 0, 1)
-            cubic = hermite(starts, nodes[numbers + 1], tangents[numbers], tangents[numbers + 1], s)
-            gaps = (np.abs(cubic - points) - _CUBIC_ERROR * bulges[numbers]).max(axis=1)
+            points, starts, ends = take_rows(scaled, rows), take_rows(nodes, numbers), take_rows(nodes, numbers + 1)
+            s = np.clip(((points - starts) * (ends - starts)).sum(axis=1) / squares[numbers], 0, 1)
+            cubic = hermite(starts, ends, take_rows(tangents, numbers), take_rows(tangents, numbers + 1), s)
+            gaps = (np.abs(cubic - points) - _CUBIC_ERROR * take_rows(bulges, numbers)).max(axis=1)
             tolerances = _SAME_CURVE * (1 + np.abs(points).max(axis=1, initial=0))
             on = gaps < tolerances
             found[first + rows[on]] = numbers[on] + s[on]

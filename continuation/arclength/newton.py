@@ -32,16 +32,20 @@ def solve_many(
     scales: np.ndarray | Callable[[np.ndarray], np.ndarray],
     *,
     typical: np.ndarray,
+    keeping_last: np.ndarray | None = None,
 ) -> np.ndarray:
     """The root that each start reaches, or a row of NaN.
 
     `bounds` holds the lower and the upper ends, for all starts or for each. With more unknowns than equations the
     steps are the shortest possible (Moore-Penrose), which lead to a nearby point of the solution set. `typical` is
-    the size of each equation away from roots. `scales` may be a function of the points.
+    the size of each equation away from roots. `scales` may be a function of the points. With one unknown to spare,
+    `keeping_last` marks the starts at which the last unknown stays as it is.
     """
     roots, weights = np.full(starts.shape, np.nan), 1 / (typical + 1e-300)
     rows, points, (low, high) = np.arange(len(starts)), np.asfortranarray(starts), map(np.asfortranarray, bounds)
     least, improved, freedom = np.full(len(starts), np.inf), np.zeros(len(starts), dtype=int), np.ones_like(points)
+    if keeping_last is not None:
+        freedom[:, -1] = ~keeping_last
     with np.errstate(all="ignore"):
         for iteration in range(_ITERATIONS):
             if not len(rows):
@@ -60,7 +64,7 @@ def solve_many(
             floor, ceiling = points + _TO_BOUND * (low - points), points + _TO_BOUND * (high - points)
             points = np.minimum(np.maximum(wanted, floor), ceiling)
             if table.shape[1] < starts.shape[1] and iteration >= _SETTLED:
-                freedom[points != wanted] = _BLOCKED
+                freedom[(points != wanted) & (freedom[:, -1:] > 0)] = _BLOCKED
             if len(alive := (np.isfinite(sizes) & ~(found | last)).nonzero()[0]) < len(rows):
                 rows, least, improved = rows[alive], least[alive], improved[alive]
                 points, freedom = take_rows(points, alive), take_rows(freedom, alive)
@@ -94,19 +98,22 @@ def typical_sizes(residuals: np.ndarray) -> np.ndarray:
 
 
 def newton_steps(table: np.ndarray, scales: np.ndarray) -> np.ndarray:
-    """What to subtract from each point, in scaled units. The scales are for all points or for each."""
-    equations = table.shape[1]
-    few, square = equations <= _FEW_EQUATIONS, table.shape[2] == equations + 1
+    """What to subtract from each point, in scaled units.
+
+    The scales are for all points or for each. Where the last of n + 1 unknowns has a scale of zero, it does not move.
+    """
+    equations, unknowns = table.shape[1], table.shape[2] - 1
+    few, square = equations <= _FEW_EQUATIONS, np.full(len(table), equations == unknowns) | (scales[..., -1] == 0)
     system = table.copy(order="F" if few else "C")
     jacobians = system[:, :, 1:]
+    np.copyto(jacobians[:, :, equations:], 0, where=square[:, None, None])  # that slope may be undefined
     jacobians *= scales[..., None, :]
     system /= np.sqrt(np.einsum("rij,rij->ri", jacobians, jacobians))[:, :, None] + 1e-300
-    if square:
-        np.einsum("rii->ri", jacobians)[:] += _DAMPING
-    return _by_gram_schmidt(system.T, 0.0 if square else _DAMPING).T if few else _by_lapack(system, square)
+    np.einsum("rii->ri", jacobians[:, :, :equations])[:] += _DAMPING * square[:, None]
+    return _by_gram_schmidt(system.T, _DAMPING * ~square).T if few else _by_lapack(system, square)
 
 
-def _by_gram_schmidt(system: np.ndarray, damping: float) -> np.ndarray:
+def _by_gram_schmidt(system: np.ndarray, damping: np.ndarray) -> np.ndarray:
     """The shortest solutions, with the starts along the last axis. `system` is overwritten.
 
     The equations are made orthogonal, and then met in reverse order, which makes the method backward stable.
@@ -123,13 +130,18 @@ def _by_gram_schmidt(system: np.ndarray, damping: float) -> np.ndarray:
     return steps
 
 
-def _by_lapack(system: np.ndarray, square: bool) -> np.ndarray:
-    residuals, jacobians = system[:, :, :1], system[:, :, 1:]
-    identity, undefined = np.eye(system.shape[1]), ~np.isfinite(np.einsum("rij->r", system))
+def _by_lapack(system: np.ndarray, square: np.ndarray) -> np.ndarray:
+    residuals, jacobians, equations = system[:, :, :1], system[:, :, 1:], system.shape[1]
+    undefined = ~np.isfinite(np.einsum("rij->r", system))
     residuals[undefined], jacobians[undefined] = np.nan, np.eye(*jacobians.shape[1:])
-    matrices = jacobians if square else jacobians @ jacobians.mT.copy() + _DAMPING * identity
+    steps, wide = np.zeros((len(system), jacobians.shape[2], 1)), jacobians[~square]
+    steps[square, :equations] = _solve(jacobians[square, :, :equations], residuals[square])
+    steps[~square] = wide.mT @ _solve(wide @ wide.mT.copy() + _DAMPING * np.eye(equations), residuals[~square])
+    return steps[:, :, 0]
+
+
+def _solve(matrices: np.ndarray, sides: np.ndarray) -> np.ndarray:
     try:
-        solutions = np.linalg.solve(matrices, residuals)
+        return np.linalg.solve(matrices, sides)
     except np.linalg.LinAlgError:  # NumPy gives up on the whole batch for one singular matrix
-        solutions = np.linalg.pinv(matrices) @ residuals
-    return (solutions if square else jacobians.mT @ solutions)[:, :, 0]
+        return np.linalg.pinv(matrices) @ sides

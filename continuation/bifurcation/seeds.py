@@ -48,9 +48,7 @@ def _search(
     anywhere, focused = (_random_points(system.axes, box, len(owners), rng) for box in (system.bounds, system.focus))
     starts, pinned = _pin(np.where(rng.random((len(owners), 1)) < 0.5, anywhere, focused), subspaces, owners)
     moving = (rng.random(len(starts)) < 0.5) & (system.parameter is not None)
-    roots = np.empty_like(starts)
-    for rows, free in ((~moving, False), (moving, True)):
-        roots[rows] = system.solve(starts[rows], pinned[rows], free_parameter=free)
+    roots = system.solve(starts, pinned, free_parameter=moving)
     # A start that moves the parameter often ends where its branch meets a face, which says nothing about scales.
     found = np.isfinite(roots).all(axis=1) & ~(moving & (_on_face(system, roots) & ~pinned).any(axis=1))
     return owners[found], pinned[found], roots[found]

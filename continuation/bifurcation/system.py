@@ -194,19 +194,20 @@ class EquilibriumSystem:
         bounds = self.bounds[:, unknowns]
         return axes.problem(linearise, bounds, constraints if margins.size else None, graded=len(unknowns) - 1)
 
-    def solve(self, starts: np.ndarray, pinned: np.ndarray, *, free_parameter: bool) -> np.ndarray:
+    def solve(self, starts: np.ndarray, pinned: np.ndarray, *, free_parameter: bool | np.ndarray) -> np.ndarray:
         """The feasible equilibrium that Newton reaches from each start, or NaN. Pinned states stay as they start."""
-        width, held = self.size + free_parameter, np.asfortranarray(pinned)
+        held, fixed = np.asfortranarray(pinned), ~np.full(len(starts), free_parameter)
 
-        def linearise(unknowns: np.ndarray, rows: np.ndarray) -> np.ndarray:
-            points = unknowns if free_parameter else np.concatenate([unknowns.T, starts[None, rows, -1]]).T
-            return holding(self.table(points)[:, :, : width + 1], take_rows(held, rows))
+        def linearise(points: np.ndarray, rows: np.ndarray) -> np.ndarray:
+            return holding(self.table(points), take_rows(held, rows))
 
-        bounds, axes = self.bounds[:, :width], self.axes.take(slice(width))
-        roots = solve_many(linearise, starts[:, :width], bounds, axes.resolution, typical=self.typical)
-        points = np.column_stack([roots, starts[:, width:]])
+        points = solve_many(
+            linearise, starts, self.bounds, self.axes.resolution, typical=self.typical, keeping_last=fixed
+        )
+        lost = np.isnan(points).any(axis=1)
+        points[fixed, -1] = starts[fixed, -1]
         points[:, :-1][pinned] = starts[:, :-1][pinned]
-        points[np.isnan(roots).any(axis=1) | ~self.feasible(points)] = np.nan
+        points[lost | ~self.feasible(points)] = np.nan
         return points
 
     def fit_scales(self, equilibria: np.ndarray, pinned: np.ndarray) -> bool:
