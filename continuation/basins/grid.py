@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from continuation.errors import InputError, finite, interval, positive, quoted, unknown
+from continuation.errors import InputError, finite, interval, placed, positive, quoted, unknown
 from continuation.flow import forcing
 from continuation.flow.fates import require_attractors
 from continuation.model.inferred_box import covering
@@ -65,8 +65,8 @@ class Grid:
         model, indices = self.model, np.unravel_index(numbers, self.shape)
         given = {name: values[index] for (name, values), index in zip(self.axes.items(), indices, strict=True)}
         values = np.tile(model.values, (len(numbers), 1))
-        for index, name in enumerate(model.parameter_names):
-            values[:, index] = given.get(name, values[:, index])
+        for name in given.keys() & model.parameter_names:
+            values[:, model.parameter_index(name)] = given[name]
         starts = starts_from(model, given, values)
         if not self.ramp:
             kept = feasible(model, starts, values)
@@ -91,22 +91,25 @@ def make_grid(
         model, {**(ramp if isinstance(ramp, Mapping) else {}), **(grid if isinstance(grid, Mapping) else {})}
     )
     if not isinstance(grid, Mapping) or not 1 <= len(grid) <= MAX_AXES:
-        raise InputError(f"a grid needs from 1 to {MAX_AXES} axes, each a name with its two ends and a count.")
+        raise InputError(f"grid: it needs from 1 to {MAX_AXES} axes, each a name with its two ends and a count.")
     spans = {model.spelled(name): _span(model, model.spelled(name), axis) for name, axis in grid.items()}
     if len(spans) < len(grid):
-        raise InputError("the grid has the same axis twice.")
+        raise InputError("grid: it has the same axis twice.")
     if (cells := math.prod(count for _, _, count in spans.values())) > MAX_CELLS:
-        raise InputError(f"the grid has {cells:,} cells, and the limit is {MAX_CELLS:,}.")
+        raise InputError(f"grid: it has {cells:,} cells, and the limit is {MAX_CELLS:,}.")
     for state in model.states:
-        for value in spans[state.name][:2] if state.name in spans else [state.start]:
-            require_in_range(state, value, "start")
+        if state.name not in spans:
+            require_in_range(state, state.start, "start")
+        with placed("grid"):
+            for value in spans.get(state.name, ())[:2]:
+                require_in_range(state, value, "start")
     if not ramp and (TARGET in spans or RATE in spans or rate is not None):
-        raise InputError("a ramp's rate or target was given, but no ramp: say which parameter moves, and from where.")
+        raise InputError("ramp: a rate or a target was given, but no ramp. Say which parameter moves, and from where.")
     if ramp and rate is None and RATE not in spans:
-        raise InputError(f"a ramp needs a rate, or a grid axis {RATE}.")
+        raise InputError(f"rate: a ramp needs a rate, or a grid axis {RATE}.")
     moved = parameter_range(model, ramp, "ramp") if ramp else None
     if moved and (name := model.parameter_names[moved[0]]) in spans:
-        raise InputError(f"{name} is ramped, so it cannot be a grid axis too. For its target, use the axis {TARGET}.")
+        raise InputError(f"grid: {name} is ramped, so it cannot be an axis too. For its target, use the axis {TARGET}.")
     axes = {name: np.linspace(*span) for name, span in spans.items()}
     rate, ramp_shape = None if rate is None else positive(rate, "rate"), forcing.shape_named(shape)
     if moved:
@@ -135,7 +138,7 @@ def require_short_ramp(model: Model, change: float, rate: float, shape: forcing.
 def _span(model: Model, name: str, axis: Any) -> tuple[float, float, int]:
     known, place = [*model.state_names, *model.parameter_names, TARGET, RATE], f"grid {name}"
     if name not in known:
-        raise InputError(unknown("grid axis", name, known))
+        raise InputError(f"grid: {unknown('axis', name, known)}")
     if isinstance(axis, str) or not hasattr(axis, "__len__") or len(axis) != 3:
         raise InputError(f"{place}: an axis is two ends and a count, such as (0, 1, 200), not {quoted(axis)}.")
     count = finite(axis[2], place)

@@ -26,7 +26,7 @@ from continuation.errors import ComputationError, InputError
 from continuation.flow.attractors import Attractors
 from continuation.flow.fates import find_fates
 from continuation.flow.probes import Flow
-from continuation.flow.tables import joined, take
+from continuation.flow.tables import joined, number_entries, take
 from continuation.model.model import Model, field_of
 from continuation.model.reduction import lift
 from continuation.results import Result, Table
@@ -76,7 +76,7 @@ def map_basins(
     counts = count_fates(fates)
     if counts["infeasible"] == fates.size:
         constraints = ", ".join(dict.fromkeys(cells.model.equations.margin_texts))
-        raise InputError(f"every start of the grid is outside the feasible region ({constraints}).")
+        raise InputError(f"grid: every start is outside the feasible region ({constraints}).")
     warnings = fate_warnings(counts, fates.size)
     diagram = _static_diagram(cells, warnings)
     return lift(
@@ -101,8 +101,8 @@ def _run_chunk(model: Model, request: dict[str, Any], number: int) -> Chunk:
     fates[feasible] = codes_of(ends)
     if not (settled := fates >= 0).any():
         return {"fates": fates}
-    reached, fates[settled] = np.unique(fates[settled], return_inverse=True)
-    found = take(ends.found, reached)
+    found = take(ends.found, np.flatnonzero(np.bincount(fates[settled])))
+    fates[settled] = number_entries(fates[settled])
     families = Linker(flow, found).families(_neighbours(fates, numbers, grid.shape))
     fates[settled], kept = families[fates[settled]], sample_of(families)
     return {"fates": fates, "families": families[kept], **take(found, kept)._asdict()}

@@ -22,7 +22,7 @@ from continuation.model.functions import Expr
 from continuation.model.model import Model
 from continuation.model.program import Program
 
-_ROWS_PER_TASK = 4096
+_ROWS_PER_TASK, _RUNS_PER_TASK = 4096, 8
 _STEPS_FOR_A_THREAD = 20_000  # fewer are over before one has started, unless they call back into Python
 _LONGEST_STEP = 1e30  # a trajectory at rest would otherwise step to infinity
 _STEPS_PER_PERIOD = 8  # at least
@@ -194,14 +194,20 @@ class Ensemble:
         # Even one task runs on a thread, which leaves this one free to take Ctrl-C.
         with ThreadPoolExecutor(thread_count()) as pool:
             try:
-                # Neighbours are alike in cost, so dealing them out in turn balances the threads.
-                for done, task in enumerate([pool.submit(work, rows[first::tasks].copy()) for first in range(tasks)]):
+                for done, task in enumerate([pool.submit(work, share) for share in _shares(rows, tasks)]):
                     if stage:
                         progress.report(stage, done / tasks)
                     task.result()
             except BaseException:
                 self._control.stop[0] = 1
                 raise
+
+
+def _shares(rows: np.ndarray, count: int) -> list[np.ndarray]:
+    """Neighbours are alike in cost, so rows are dealt out in turn: in runs if they are many, which suits the cache."""
+    run = max(1, len(rows) // (count * _RUNS_PER_TASK))
+    runs = np.split(rows, range(run, len(rows), run))
+    return [np.concatenate(runs[first::count]) for first in range(count)]
 
 
 @lru_cache(maxsize=64)

@@ -18,6 +18,7 @@ from continuation.flow.driver import FAILED, RUNNING
 from continuation.flow.ensemble import Ensemble
 from continuation.flow.forcing import Schedule
 from continuation.flow.probes import Flow, probes_of
+from continuation.flow.shared_ramps import skip_shared_ramps
 from continuation.flow.tables import ranks, take
 from continuation.flow.wandering import heteroclinic, wanders
 from continuation.model.field import VectorField
@@ -94,6 +95,7 @@ def fates_in(atlas: Atlas, starts: np.ndarray, schedule: Schedule, stage: str = 
     flow = atlas.flow
     search = _Search(atlas, Ensemble(flow.model, flow.field, starts, schedule, flow.tolerance))
     atlas.rest.fit_scales(starts)
+    skip_shared_ramps(flow, search.ensemble, starts, MAX_STEPS)
     everyone = np.arange(len(starts))
     scouts = search.scouts(everyone)
     if 4 * len(scouts) < len(everyone) and not len(atlas):

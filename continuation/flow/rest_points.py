@@ -23,7 +23,7 @@ class RestPoints:
 
     def fit_scales(self, states: np.ndarray) -> None:
         """Suit the scales to all the states given so far, in case a range is far wider than they are."""
-        self._reach = np.fmax(self._reach, np.abs(states).max(axis=0, initial=0))
+        self._reach = np.fmax(self._reach, np.abs(states.T, order="C").max(axis=1, initial=0))
         self.scales = narrowed(self._widths, self._reach[None])
 
     def near(self, states: np.ndarray, values: np.ndarray, cells: Cells) -> np.ndarray:

@@ -4,10 +4,11 @@ from typing import TypeVar
 
 import numpy as np
 
+_SAMPLE = 10_000
 _Table = TypeVar("_Table", bound=tuple)
 
 
-def take(table: _Table, rows: np.ndarray) -> _Table:
+def take(table: _Table, rows: np.ndarray | slice) -> _Table:
     """Some rows of a named tuple of arrays."""
     return type(table)(*(column[rows] for column in table))
 
@@ -21,14 +22,22 @@ def number_rows(*blocks: np.ndarray) -> np.ndarray:
     numbers = np.zeros(len(blocks[0]), np.int64)
     for column in (column for block in blocks for column in block.T):
         if (column != column[:1]).any():
-            distinct, codes = np.unique(column, return_inverse=True)
-            numbers = np.unique(numbers * len(distinct) + codes, return_inverse=True)[1] if numbers.any() else codes
+            codes = number_entries(column)
+            numbers = number_entries(numbers * (codes.max() + 1) + codes) if numbers.any() else codes
     return numbers
 
 
+def number_entries(column: np.ndarray) -> np.ndarray:
+    """In ascending order. A long column seldom has many distinct entries, so only a sample and the rest are sorted."""
+    distinct = np.unique(column[:: 1 + len(column) // _SAMPLE * 2])
+    numbers = np.searchsorted(distinct, column)
+    missed = column[distinct.take(numbers, mode="clip") != column]
+    return np.searchsorted(np.union1d(distinct, missed), column) if len(missed) else numbers
+
+
 def ranks(groups: np.ndarray) -> np.ndarray:
-    """For each entry, how many equal ones come before it."""
-    order = np.argsort(groups, kind="stable")
-    counts = np.empty(len(groups), np.int64)
-    counts[order] = np.arange(len(groups)) - np.searchsorted(groups[order], groups[order])
+    """For each entry, how many equal ones come before it. Groups are numbered from zero."""
+    sizes, counts = np.bincount(groups), np.empty(len(groups), np.int64)
+    order = np.argsort(groups.astype(np.min_scalar_type(len(sizes))), kind="stable")  # short numbers sort by radix
+    counts[order] = np.arange(len(groups)) - np.repeat(np.cumsum(sizes) - sizes, sizes)
     return counts

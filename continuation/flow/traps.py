@@ -13,12 +13,13 @@ from scipy.linalg import solve_continuous_lyapunov
 
 from continuation.flow.charts import Cells
 from continuation.flow.rest_points import RestPoints, growth_rates
+from continuation.flow.tables import take
 
 KEPT_SHARE = 0.2
 SAFETY = 0.75  # of the radius that passed
 _ATTEMPTS = 40
 _HALVINGS = 24
-_SAMPLES_AT_ONCE = 200_000
+_NUMBERS_AT_ONCE = 40_000  # in an array of samples, which then stays in the cache
 
 
 def stable_traps(rest: RestPoints, centres: np.ndarray, values: np.ndarray, cells: Cells) -> np.ndarray:
@@ -31,26 +32,24 @@ def stable_traps(rest: RestPoints, centres: np.ndarray, values: np.ndarray, cell
 
 
 def _trap_shapes(rest: RestPoints, centres: np.ndarray, values: np.ndarray, cells: Cells) -> np.ndarray:
+    """Samples have the axes (equilibrium, state, sample), since NumPy is slow along a short last axis."""
     size, rng = rest.size, np.random.default_rng(0)
-    directions, inner = rng.normal(size=(24 * size, size)), rng.normal(size=(_HALVINGS, 2 * size, size))
+    directions, scattered = rng.normal(size=(24 * size, size)).T, rng.normal(size=(2 * size * _HALVINGS, size)).T
     # Most radii lie near the surface, where failures are likeliest.
-    radii = 1 - 0.98 * rng.random(2 * len(directions) + 12 * size) ** 2
+    radii = 1 - 0.98 * rng.random(60 * size) ** 2
+    rungs = np.tile(np.repeat(0.5 ** np.arange(1, _HALVINGS + 1), 2 * size), 2)
     shapes = np.empty((len(centres), size, size))
-    block = max(1, _SAMPLES_AT_ONCE // len(radii))
+    block = max(1, _NUMBERS_AT_ONCE // (size * len(radii)))
     with np.errstate(all="ignore"):
+        every_form = _lyapunov_forms(rest.jacobians(centres, values, cells.pinned))
         for first in range(0, len(centres), block):
-            rows = np.arange(first, min(first + block, len(centres)))
-            forms = _lyapunov_forms(rest.jacobians(centres[rows], values[rows], cells.take(rows).pinned))
+            forms = every_form[rows := slice(first, first + block)]
             lengths, axes = np.linalg.eigh(forms)
-            along = np.concatenate([axes.mT, -axes.mT], axis=1)
+            along = np.concatenate([axes, -axes], axis=2)
             # Spread evenly over the ellipsoid, evenly in angle, and along its axes.
-            even = (directions / np.sqrt(lengths)[:, None, :]) @ axes.mT
-            shell = _unit(forms, even, np.broadcast_to(directions, even.shape), np.tile(along, (1, 6, 1)))
-            scattered = np.broadcast_to(inner.reshape(-1, size), (len(rows), 2 * size * _HALVINGS, size))
-            ladder = _unit(forms, np.tile(along, (1, _HALVINGS, 1)), scattered)
-            ladder *= np.tile(np.repeat(0.5 ** np.arange(1, _HALVINGS + 1), 2 * size), 2)[:, None]
-            check = _Check(rest, centres[rows], values[rows], cells.take(rows), forms)
-            radius = check.passing_radius(shell * radii[:, None], ladder)
+            shell = _stretched(forms, radii, axes / np.sqrt(lengths)[:, None] @ directions, directions, np.tile(along, 6))
+            ladder = _stretched(forms, rungs, np.tile(along, _HALVINGS), scattered)
+            radius = _Check(rest, centres[rows], values[rows], take(cells, rows), forms).passing_radius(shell, ladder)
             shapes[rows] = forms / (SAFETY * radius[:, None, None]) ** 2 / np.outer(rest.scales, rest.scales)
     return shapes
 
@@ -66,10 +65,14 @@ def _lyapunov_forms(jacobians: np.ndarray) -> np.ndarray:
     return (forms + forms.mT) / 2
 
 
-def _unit(forms: np.ndarray, *groups: np.ndarray) -> np.ndarray:
-    """The offsets of all groups, stretched to V = 1."""
-    offsets = np.concatenate(groups, axis=1)
-    return offsets / np.sqrt(np.einsum("rsi,rsi->rs", offsets @ forms, offsets))[:, :, None]
+def _stretched(forms: np.ndarray, levels: np.ndarray, *groups: np.ndarray) -> np.ndarray:
+    """The offsets of all groups, stretched until sqrt(V) has these levels."""
+    offsets = np.concatenate([np.broadcast_to(group, (len(forms), *group.shape[-2:])) for group in groups], axis=2)
+    return offsets * (levels / np.sqrt(_dots(forms @ offsets, offsets)))[:, None]
+
+
+def _dots(ones: np.ndarray, others: np.ndarray) -> np.ndarray:
+    return np.einsum("ris,ris->rs", ones, others)
 
 
 @dataclass(frozen=True)
@@ -96,16 +99,22 @@ class _Check:
 
     def nearest_failure(self, rows: np.ndarray, radius: np.ndarray, offsets: np.ndarray) -> np.ndarray:
         """The least sqrt(V) among the samples at which V falls too slowly, or infinity."""
-        scales, centres = self.rest.scales, self.centres[rows, None]
-        lower, upper = self.cells.lower[rows, None], self.cells.upper[rows, None]
-        points = np.clip(centres + radius[rows, None, None] * offsets[rows] * scales, lower, upper)
-        values = np.repeat(self.values[rows], points.shape[1], axis=0)
-        velocities = self.rest.field.velocity.over(points.reshape(-1, len(scales)), values).reshape(points.shape)
+        scales, centres = self.rest.scales[:, None], self.centres[rows, :, None]
+        lower, upper = self.cells.lower[rows, :, None], self.cells.upper[rows, :, None]
+        points = np.minimum(np.maximum(centres + radius[rows, None, None] * scales * offsets[rows], lower), upper)
         shifts = (points - centres) / scales
-        gradients = shifts @ self.forms[rows]
-        levels = np.sqrt(np.einsum("rsi,rsi->rs", gradients, shifts))
-        falls = -2 * np.einsum("rsi,rsi->rs", gradients, np.where(lower == upper, 0, velocities) / scales)
+        gradients = self.forms[rows] @ shifts
+        levels = np.sqrt(_dots(gradients, shifts))
+        falls = _dots(gradients, np.where(lower == upper, 0, self._velocities(rows, points)) * (-2 / scales))
         # A sample that a face has pushed almost onto the centre shows only rounding.
-        sound = falls >= KEPT_SHARE * np.einsum("rsi,rsi->rs", shifts, shifts)
-        sound |= levels < 1e-9 * radius[rows, None]
+        sound = (falls >= KEPT_SHARE * _dots(shifts, shifts)) | (levels < 1e-9 * radius[rows, None])
         return np.where(sound, np.inf, levels).min(axis=1)
+
+    def _velocities(self, rows: np.ndarray, points: np.ndarray) -> np.ndarray:
+        count, size, samples = points.shape
+        values = [
+            np.repeat(column, samples)[:, None] if (column != column[0]).any() else column[:1]
+            for column in self.values[rows].T
+        ]
+        velocities = self.rest.field.velocity.over(points.swapaxes(0, 1).reshape(size, -1).T, *values)
+        return velocities.T.reshape(size, count, samples).swapaxes(0, 1)
