@@ -55,7 +55,7 @@ def find_edge_state(trials: Trials, target: float, rates: np.ndarray) -> np.ndar
 
     def tips(starts: np.ndarray) -> np.ndarray:
         targets = np.full(len(starts), target)
-        return trials.left_path(trials.fates(starts, forcing.constant(trials.values(targets))), targets)
+        return trials.left_path(trials.fates(starts, forcing.constant(trials.path.values_at(targets))), targets)
 
     # By the very end of a tanh ramp's tail the two may be far apart, so they are taken as soon as their fates are set.
     for share in _TAIL if trials.shape is forcing.Shape.TANH else [1.0]:

@@ -9,6 +9,7 @@ from continuation.flow.atlas import Atlas
 from continuation.flow.fates import fates_in
 from continuation.flow.forcing import Schedule
 from continuation.flow.probes import Flow
+from continuation.flow.rest_points import RestPoints
 
 # In steps. A search makes dozens of batches, and once some motion is known never to settle, each would wait in full.
 _PATIENCE, _SHORT_PATIENCE = 50_000, 4000
@@ -16,7 +17,7 @@ _PATIENCE, _SHORT_PATIENCE = 50_000, 4000
 
 class Labeller:
     def __init__(self, flow: Flow, values: np.ndarray) -> None:
-        self.atlas, self._patience = Atlas(flow, values), _PATIENCE
+        self.atlas, self._patience = Atlas(flow, RestPoints(flow.model, flow.field, values)), _PATIENCE
 
     def __call__(self, starts: np.ndarray, schedule: Schedule, initial: np.ndarray | None = None) -> np.ndarray:
         """The number of each start's attractor in the atlas, or its `Fate`.
@@ -30,8 +31,7 @@ class Labeller:
             codes = codes_of(fates_in(atlas, starts[rows], schedule.take(rows), patience=self._patience))
             codes[codes >= 0] = first_copies(atlas.attractors, atlas.rest.scales)[codes[codes >= 0]]
             labels[rows] = codes
-            if (
-                np.isin(codes, (Fate.BOUNDED, Fate.UNDECIDED)).sum() > 8 + len(codes) / 10
-            ):  # more than lie on a boundary
+            unsettled = np.isin(codes, (Fate.BOUNDED, Fate.UNDECIDED)).sum()
+            if unsettled > 8 + len(codes) / 10:  # more than lie on a boundary
                 self._patience = _SHORT_PATIENCE
         return labels

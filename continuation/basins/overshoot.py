@@ -151,7 +151,7 @@ class _Runs:
         return _SHORTEST / self.trials.path.paces[1], self.trials.longest_time
 
     def schedule(self, peaks: np.ndarray, holds: np.ndarray) -> forcing.Schedule:
-        trials, values = self.trials, self.trials.values(np.full(len(holds), self.last))
+        trials, values = self.trials, self.trials.path.values_at(np.full(len(holds), self.last))
         return forcing.overshoots(values, trials.parameter, trials.path.first, peaks, self.rate, holds)
 
     def tip(self, peaks: np.ndarray | float, holds: np.ndarray, tolerance: float = SEARCH_TOLERANCE) -> np.ndarray:

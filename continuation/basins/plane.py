@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from continuation.basins.grid import require_short_ramp
-from continuation.errors import InputError, interval, positive
+from continuation.errors import InputError, interval, placed, positive
 from continuation.flow import forcing
 from continuation.flow.fates import require_attractors
 from continuation.model.inferred_box import covering
@@ -108,8 +108,9 @@ def make_plane(
     for state in (model.states[index] for index in indices):
         ends = chosen.get(state.name)
         window.append(state.range if ends is None else interval(ends, f"axes {state.name}", ascending=True))
-        for end in window[-1]:
-            require_in_range(state, end, "end of the axis")
+        with placed("axes"):
+            for end in window[-1]:
+                require_in_range(state, end, "end of the axis")
     for index, state in enumerate(model.states):
         if index not in indices:
             require_in_range(state, state.start, "start")

@@ -1,5 +1,6 @@
 """Hysteresis: where a slow ramp leaves the system after a jump, and how far back it must go to undo that."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -7,9 +8,11 @@ import numpy as np
 
 from continuation.basins.beyond_hopf import end_of
 from continuation.basins.cycle_path import find_cycle_path
-from continuation.basins.slow_path import SEED, PathEnd, SlowPath, path_from
+from continuation.basins.path_start import SEED, TOLERANCE
+from continuation.basins.slow_path import PathEnd, SlowPath, path_from, path_in
 from continuation.bifurcation.branches import End
 from continuation.bifurcation.points import BifurcationPoint
+from continuation.bifurcation.system import EquilibriumSystem
 from continuation.errors import ComputationError
 from continuation.flow import driver, forcing
 from continuation.flow.attractors import AttractorKind
@@ -84,7 +87,7 @@ def _leg_back(path: SlowPath, state: np.ndarray, kind: str, value: float) -> _Le
     system, backwards = path.system, np.sign(path.first - value)
     try:
         if kind == AttractorKind.EQUILIBRIUM:
-            back = path_from(system.model, system.parameter or 0, value, path.first, state, dict(system.confined))
+            back = _path_back(path, state, value)
             return _Leg(back.limit, back.nodes[-1, :-1], back.points, PathEnd.JUMP if back.at_soft_hopf else back.end)
         if kind == AttractorKind.SINGULAR:
             return _leg_on_singular_state(path, state, value)
@@ -95,6 +98,17 @@ def _leg_back(path: SlowPath, state: np.ndarray, kind: str, value: float) -> _Le
         return None
     end = PathEnd.JUMP if cycles.stop is End.HOPF else end_of(cycles, path.first)
     return _Leg(cycles.limit, cycles.last_state, [cycles.point] if cycles.point else [], end)
+
+
+def _path_back(path: SlowPath, state: np.ndarray, value: float) -> SlowPath:
+    """On the diagram that is known, unless the way back lies outside its ranges."""
+    model, parameter, confined = path.system.model, path.system.parameter or 0, dict(path.system.confined)
+    with suppress(ComputationError):
+        system = EquilibriumSystem(model, parameter, (value, path.first), confined)
+        back = path_in(system, path.diagram, np.append(state, value))
+        if back.end is PathEnd.COMPLETE or back.last_point:
+            return back
+    return path_from(model, parameter, value, path.first, state, confined)
 
 
 def _leg_on_singular_state(path: SlowPath, state: np.ndarray, value: float) -> _Leg | None:
@@ -112,14 +126,13 @@ def _on(path: SlowPath, point: BifurcationPoint, name: str) -> bool:
 
 def _landing(path: SlowPath, state: np.ndarray, value: float) -> tuple[np.ndarray | None, str]:
     """The attractor that is reached from beside `state`, and its kind. Or None, and what happens instead."""
-    system, values, side = path.system, path.system.model.values, path.start - state
-    values[system.parameter or 0] = value
+    system, values, side = path.system, path.values_at(np.array([value])), path.start - state
     lower, upper = (bound[0] for bound in cells_of(system.field, state[None]))
     inward = np.where(state < system.bounds[1][: len(state)], 1.0, -1.0)
     nudge = SEED * system.axes.resolution(np.append(state, value))[:-1] * np.where(side == 0, inward, np.sign(side))
     nudge[list(system.confined)] = 0
     start = np.where((lower == upper) | (lower < state + nudge) & (state + nudge < upper), state + nudge, state)
-    fates = find_fates(system.model, system.field, start[None], forcing.constant(values[None]), 1e-10)
+    fates = find_fates(system.model, system.field, start[None], forcing.constant(values), TOLERANCE)
     if (status := fates.status[0]) >= 0:
         return fates.attractors[status], fates.kinds[status]
     return None, "runs away" if status == driver.ESCAPED else "reaches no known attractor"

@@ -23,7 +23,7 @@ from continuation.model.model import Model, by_state, parameter_range
 from continuation.results import Record, Result, Table
 
 MAX_RATES = 1000
-_ROUNDS = 11  # narrows a threshold to 3e-10 of the path
+_WIDTH = 3.3e-10  # of the path: the bracket of a threshold
 _ACCURACY = 2e-7  # of the path: each threshold must be bracketed this closely at a tighter tolerance
 _CURVE_ERROR = 1e-5  # of the path: the precision of the boundary's other points
 
@@ -89,15 +89,11 @@ def compare_thresholds(
     name, trials, path = setting.name, setting.trials, setting.trials.path
     boundary = Boundary(trials)
     progress.report("Tracing the tipping boundary")
-    (step,) = boundary.nearest(np.array([np.inf]), _ROUNDS)
-    curve_rates, curve = boundary.trace(np.array(given), step)
+    curve_rates, curve = boundary.trace(np.array(given))
     reported = np.array(given or _default_rates(curve_rates, curve, trials))
     progress.report("Locating the transient thresholds")
-    fractions = boundary.nearest(reported, _ROUNDS)
-    warnings = _unsure(boundary, np.append(reported, np.inf), np.append(fractions, step))
-    if warnings and trials.become_patient():
-        again = boundary.nearest(np.append(reported, np.inf), _ROUNDS)
-        fractions, step, warnings = again[:-1], again[-1], _unsure(boundary, np.append(reported, np.inf), again)
+    located, warnings = _locate(boundary, np.append(reported, np.inf))
+    fractions, step = located[:-1], located[-1]
     if path.at_soft_hopf:
         place = path.system.describe(path.nodes[-1])
         warnings.insert(0, f"At ({place}) the stable state gives way to a cycle. Targets beyond it are not judged.")
@@ -154,14 +150,20 @@ def _default_rates(rates: np.ndarray, fractions: np.ndarray, trials: Trials) -> 
     return [float(f"1e{power + shift}") for shift in (-1, 0, 1)]
 
 
-def _unsure(boundary: Boundary, rates: np.ndarray, fractions: np.ndarray) -> list[str]:
+def _locate(boundary: Boundary, rates: np.ndarray) -> tuple[np.ndarray, list[str]]:
+    """The threshold at each rate, and a warning for each that fails its check."""
+    fractions = boundary.nearest(rates, _WIDTH)
     inside = fractions < 1 - 2 * _ACCURACY
     sides = boundary.targets(fractions[inside, None] + [-_ACCURACY, _ACCURACY])
     check = boundary.trials.tips(rates[inside, None], sides, CHECK_TOLERANCE)
-    return [
+    unsure = rates[inside][check[:, 0] | ~check[:, 1]]
+    if len(unsure) and boundary.trials.become_patient():
+        boundary.forget()
+        return _locate(boundary, rates)
+    return fractions, [
         f"The threshold {'for a step' if math.isinf(rate) else f'at rate {rate:g}'} moves with the tolerance, and is "
         "not certain to six digits."
-        for rate in rates[inside][check[:, 0] | ~check[:, 1]]
+        for rate in unsure
     ]
 
 

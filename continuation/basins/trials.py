@@ -4,11 +4,13 @@ from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
+from continuation.basins.branch_traps import BranchTraps
 from continuation.basins.slow_path import SlowPath
 from continuation.errors import ComputationError
 from continuation.flow import driver, forcing
 from continuation.flow.ensemble import Ensemble
-from continuation.flow.fates import MAX_STEPS, Fates, find_fates
+from continuation.flow.fates import MAX_STEPS, Fates, fates_in
+from continuation.flow.probes import Flow
 
 SEARCH_TOLERANCE, CHECK_TOLERANCE = 1e-10, 1e-12
 _SAME = 1e-6  # scaled distance from an attractor to the path
@@ -48,12 +50,9 @@ class Trials:
         self.parameter = path.system.parameter or 0
         self.unsettled = False  # whether some runs were counted as tipped although they reached no known attractor
         self.weak = False  # whether some were counted as safe because the path attracts too weakly to tell
-        self._patient = False
-        span, (slow, fast), stretch = (
-            abs(path.limit - path.first),
-            path.paces,
-            float(forcing.ramp_duration(1, 1, shape)),
-        )
+        self._patient, self._traps = False, BranchTraps(path)
+        span, (slow, fast) = abs(path.limit - path.first), path.paces
+        stretch = float(forcing.ramp_duration(1, 1, shape))
         # The implicit method steps over fast decay, but it must follow a fast oscillation.
         share = _SHARE_IF_INTERPRETED if self.model.equations.function else 1
         self.longest_time = share * max(
@@ -62,13 +61,8 @@ class Trials:
         self.natural_rate, self.fastest_rate = span * slow, span * fast * 1e4
         self.slowest_rate = span * stretch / self.longest_time
 
-    def values(self, targets: np.ndarray) -> np.ndarray:
-        values = np.tile(self.model.values, (len(targets), 1))
-        values[:, self.parameter] = targets
-        return values
-
     def ramps(self, rates: np.ndarray, targets: np.ndarray) -> forcing.Schedule:
-        return forcing.ramps(self.values(targets), self.parameter, self.path.first, rates, self.shape)
+        return forcing.ramps(self.path.values_at(targets), self.parameter, self.path.first, rates, self.shape)
 
     def tips(self, rates: np.ndarray, targets: np.ndarray, tolerance: float = SEARCH_TOLERANCE) -> np.ndarray:
         """Whether each ramp ends elsewhere than the slow path. Rates and targets broadcast; infinity is a step."""
@@ -108,10 +102,10 @@ class Trials:
         return ensemble.runs.status == driver.CROSSED
 
     def fates(self, starts: np.ndarray, schedule: forcing.Schedule, tolerance: float = SEARCH_TOLERANCE) -> Fates:
-        patience = (
-            _SHORT_PATIENCE if self.unsettled and not self._patient and tolerance != CHECK_TOLERANCE else MAX_STEPS
-        )
-        return find_fates(self.model, self.path.system.field, starts, schedule, tolerance, patience=patience)
+        hasty = self.unsettled and not self._patient and tolerance != CHECK_TOLERANCE
+        flow = Flow(self.model, self.path.system.field, tolerance)
+        atlas = self._traps.atlas(flow, schedule.values[:, self.parameter])
+        return fates_in(atlas, starts, schedule, patience=_SHORT_PATIENCE if hasty else MAX_STEPS)
 
     def become_patient(self) -> bool:
         """Wait in full from now on. Returns whether that changes anything, and a failed search is worth repeating."""

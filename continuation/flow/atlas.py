@@ -9,7 +9,7 @@ import numpy as np
 
 from continuation.flow import attractors, cycles
 from continuation.flow.attractors import Attractors
-from continuation.flow.charts import to_chart
+from continuation.flow.charts import Cells, to_chart
 from continuation.flow.collapse import singular_at, singular_points
 from continuation.flow.driver import Traps
 from continuation.flow.probes import Flow, Probes
@@ -19,18 +19,13 @@ from continuation.flow.traps import stable_traps
 
 
 class Atlas:
-    """Attractors keep their numbers as more are found, so that one atlas can label many batches of trajectories.
+    """Attractors keep their numbers as more are found, so that one atlas can label many batches of trajectories."""
 
-    `values` is any one set of parameter values in use.
-    """
-
-    def __init__(self, flow: Flow, values: np.ndarray) -> None:
-        size = len(flow.model.states)
-        self.flow, self.rest = flow, RestPoints(flow.model, flow.field, values)
-        nothing = np.zeros((0, size))
-        self.attractors = attractors.points(
-            nothing, Probes(nothing, nothing, nothing, values[None][:0], values[:0]), False
-        )
+    def __init__(self, flow: Flow, rest: RestPoints) -> None:
+        self.flow, self.rest, size = flow, rest, rest.size
+        self.foreseen = False  # whether it was told its equilibria, so that trajectories will seldom find more
+        nothing, values = np.zeros((0, size)), np.zeros((0, len(flow.model.parameters)))
+        self.attractors = attractors.points(nothing, Probes(nothing, nothing, nothing, values, np.zeros(0)), False)
         self._settings = np.zeros(0, np.int64)
         self._shapes = np.zeros((0, size, size))  # of the traps that the driver checks, and NaN for the others
         self._sections: cycles.Sections | None = None
@@ -56,6 +51,13 @@ class Atlas:
         first = np.searchsorted(self._settings[order], np.arange(self._count + 1))
         return Traps(first.astype(np.int64), order.astype(np.int64), self.attractors.states, self._shapes)
 
+    def foresee(self, roots: np.ndarray, values: np.ndarray, cells: Cells, shapes: np.ndarray) -> None:
+        """Add equilibria whose traps are known, before the settings are numbered. Those with none are left out."""
+        probes = Probes(to_chart(cells, roots), *cells, values, np.zeros(len(roots)))
+        rows = self._unseen(np.where(np.isnan(shapes[:, 0]), np.nan, roots), probes, "regular")
+        self._add_points(roots[rows], take(probes, rows), np.zeros(len(rows), np.int64), shapes[rows])
+        self.foreseen = len(rows) > 0
+
     def find_points(self, probes: Probes, settings: np.ndarray) -> None:
         """Add the stable equilibria that Newton's method reaches from the probes, and the points they collapse onto."""
         states = probes.states
@@ -63,11 +65,7 @@ class Atlas:
         roots = self.rest.near(states, probes.values, probes.cells)
         if len(rows := self._unseen(roots, probes, "regular")):
             roots, these = roots[rows], take(probes, rows)
-            shapes = stable_traps(self.rest, roots, these.values, these.cells)
-            singular = singular_at(self.flow, roots, these.values)
-            found = attractors.points(roots, these.at(to_chart(these.cells, roots)), singular)
-            sound = np.flatnonzero(np.isfinite(shapes).all(axis=(1, 2)))
-            self._add(take(found, sound), settings[rows[sound]], shapes[sound])
+            self._add_points(roots, these, settings[rows], stable_traps(self.rest, roots, these.values, these.cells))
         if collapsed := singular_points(self.flow, self.rest, probes):
             rows, found, shapes = collapsed
             fresh = self._unseen(found.states, found.probes, "singular")
@@ -102,6 +100,12 @@ class Atlas:
     @property
     def has_cycles(self) -> bool:
         return self._sections is not None
+
+    def _add_points(self, roots: np.ndarray, probes: Probes, settings: np.ndarray, shapes: np.ndarray) -> None:
+        singular = singular_at(self.flow, roots, probes.values)
+        found = attractors.points(roots, probes.at(to_chart(probes.cells, roots)), singular)
+        sound = np.flatnonzero(np.isfinite(shapes).all(axis=(1, 2)))
+        self._add(take(found, sound), settings[sound], shapes[sound])
 
     def _add(self, found: Attractors, settings: np.ndarray, shapes: np.ndarray) -> None:
         self.attractors = joined(self.attractors, found)

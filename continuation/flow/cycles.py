@@ -18,7 +18,7 @@ from continuation.flow.collapse import GONE, find_collapses, singular_at
 from continuation.flow.depths import Depths
 from continuation.flow.probes import Flow, Probes
 from continuation.flow.tables import take
-from continuation.flow.traps import KEPT_SHARE, SAFETY
+from continuation.flow.traps import KEPT_SHARE, SAFETY, levels_in
 
 TOLERANCE = 1e-11  # of the integrator, for a Jacobian by differences
 MOST_LAPS = 16  # crossings of a section, or periods of the forcing, in one turn of a cycle
@@ -61,16 +61,12 @@ def trapped(flow: Flow, probes: Probes, cycles: Attractors, sections: Sections) 
     for coordinates in found.coordinates.swapaxes(0, 1):
         offsets = np.where(sections.fading, 0, coordinates - cycles.coordinates)
         faded = ~sections.fading | (depths.of(coordinates) > sections.depths)
-        inside |= (_level(sections.shapes, offsets) < 1) & faded.all(axis=1)
+        inside |= (levels_in(sections.shapes, offsets) < 1) & faded.all(axis=1)
     return inside
 
 
 def _budget(steps: np.ndarray) -> int:
     return int(3 * steps.max(initial=0)) + 60
-
-
-def _level(shapes: np.ndarray, offsets: np.ndarray) -> np.ndarray:
-    return np.einsum("r...i,rij,r...j->r...", offsets, shapes, offsets)
 
 
 def find_cycles(
@@ -215,13 +211,13 @@ class _Turn:
             forms, power = forms + power.mT @ forms @ power, power @ power
         rays = np.random.default_rng(0).normal(size=(max(1, 2 * (size - (not self.flow.period)) - 1), size))
         rays = _unit(np.concatenate([rays, -rays]) @ self.projections)
-        heights = _level(forms, rays).clip(1)
+        heights = levels_in(forms, rays).clip(1)
         rays *= np.sqrt(heights.min(axis=1, keepdims=True) / heights)[:, :, None]
         offsets = (_RADII[:, None, None] * rays[:, None]).reshape(count, -1, size)
         centres = depths.placed(these.coordinates, these.fading & ~these.singular[:, None], needed)
         images = self.images(np.arange(count), centres[:, None] + offsets * self.scales)
         moved = (images - centres[:, None]) / self.scales @ self.projections
-        passes = _level(forms, offsets) - _level(forms, moved) >= KEPT_SHARE * np.vecdot(offsets, offsets)
+        passes = levels_in(forms, offsets) - levels_in(forms, moved) >= KEPT_SHARE * np.vecdot(offsets, offsets)
         for sample, image in enumerate(images.swapaxes(0, 1)):
             passes[:, sample] &= (~these.fading | (depths.of(image) > depths.of(centres))).all(axis=1)
         passes = np.logical_and.accumulate(passes.reshape(count, len(_RADII), -1).all(axis=2)[:, ::-1], axis=1)

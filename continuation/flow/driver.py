@@ -4,6 +4,7 @@ A lane holds one trajectory while it moves. A driver is compiled once for all mo
 its address.
 """
 
+import itertools
 import math
 from typing import NamedTuple
 
@@ -92,14 +93,11 @@ def empty_lanes(size: int, schedule: Schedule, stages: int, spare: int) -> Lanes
     forced, rows = len(schedule.forced), 1 + PARAMETERS * size + schedule.values.shape[1]
     bent = (forced if schedule.bends.size else 0, 3)
     shapes = [(rows,), (stages, size), (size,), (size,), (forced,), (forced,), bent, (forced,), (SPARE + spare,)]
-    return Lanes._make([*(_aligned((*shape, LANES)) for shape in shapes), np.zeros((LANDED + 1, LANES), np.int64)])
-
-
-def _aligned(shape: tuple[int, ...]) -> np.ndarray:
-    """Zeros that start on a cache line, so that no vector load straddles two."""
-    padded = np.zeros(math.prod(shape) + 8)
-    first = -padded.ctypes.data % 64 // 8
-    return padded[first : first + math.prod(shape)].reshape(shape)
+    ends = list(itertools.accumulate(math.prod(shape) * LANES for shape in shapes))
+    padded = np.zeros(ends[-1] + 8)
+    aligned = padded[-padded.ctypes.data % 64 // 8 :]  # on a cache line, so that no vector load straddles two
+    arrays = (aligned[a:b].reshape(*shape, LANES) for a, b, shape in zip([0, *ends], ends, shapes, strict=False))
+    return Lanes._make([*arrays, np.zeros((LANDED + 1, LANES), np.int64)])
 
 
 @inner

@@ -166,7 +166,7 @@ class Ensemble:
                 self._deal(partial(self._explicit, traps, record), rows[~stiff], driver.LANES // 2, stage)
             if stiff.any():
                 jacobian = kernel_address(self._field, self._integrands, jacobian=True)
-                if not implicit.advance.signatures:
+                if not implicit.advance.overloads:
                     progress.report("Loading the integrator for stiff models (it compiles on first use)")
                     self._implicit(jacobian, traps, record, rows[:0])
                 self._deal(partial(self._implicit, jacobian, traps, record), rows[stiff], 4, stage)
@@ -184,7 +184,7 @@ class Ensemble:
 
     def _deal(self, work: Callable[[np.ndarray], None], rows: np.ndarray, least: int, stage: str) -> None:
         """Share `rows` among the threads, about `least` to each if there are few."""
-        if not explicit.advance.signatures:
+        if not explicit.advance.overloads:
             progress.report("Loading the integrator (it compiles on first use)")
             self.velocities(rows[:0])
         if (self.runs.limit[rows] - self.runs.taken[rows]).sum() < self._steps_for_a_thread:

@@ -18,21 +18,24 @@ from continuation.flow.driver import FAILED, RUNNING
 from continuation.flow.ensemble import Ensemble
 from continuation.flow.forcing import Schedule
 from continuation.flow.probes import Flow, probes_of
+from continuation.flow.rest_points import RestPoints
 from continuation.flow.shared_ramps import skip_shared_ramps
 from continuation.flow.tables import ranks, take
-from continuation.flow.wandering import heteroclinic, wanders
+from continuation.flow.wandering import STILL, heteroclinic, wanders
 from continuation.model.field import VectorField
 from continuation.model.model import Model, depends_on_time
 
 MAX_STEPS = 500_000  # for one trajectory, after which it is undecided
 _WANDERING = 90_000  # likewise, for one that still swings to and fro: some thousands of turns
-_FIRST_ROUND = 24
+_FIRST_ROUND, _FORESEEN_ROUND = 24, 900  # steps; the second is where the equilibria are known beforehand
 _FEW = 1000  # trajectories whose steps cost less than one look for attractors
 _SCOUTS = 2  # trajectories of each setting that look for attractors in a round
 _LEAST_SCOUTS = 64
 _CYCLE_SCOUTS = 8  # of those, since closing an orbit costs a hundred turns
 _BEFORE_CYCLES = 150  # steps, by which most trajectories that are bound for an equilibrium have arrived
 _BEFORE_MORE_CYCLES = 1000  # and by which most that are bound for a known cycle have
+_CREEPING = 30_000  # steps, until which a trajectory that only creeps onwards does not look for a cycle
+_SPEEDING = 3  # how much faster than on average it may be by the end of a round
 _LONGEST_LAP = 5000  # steps, at the tolerance of the search
 # Chaotic trajectories never settle. Once many have taken this many steps, or a third of them if no attractor is known,
 # a sample runs to the limit. If hardly any of the sample settles, the others are left undecided too.
@@ -87,7 +90,8 @@ def find_fates(
     patience: int = MAX_STEPS,
 ) -> Fates:
     """`patience` is the number of steps after the end of its forcing at which a trajectory is left undecided."""
-    return fates_in(Atlas(Flow(model, field, tolerance), schedule.values[0]), starts, schedule, stage, patience)
+    atlas = Atlas(Flow(model, field, tolerance), RestPoints(model, field, schedule.values[0]))
+    return fates_in(atlas, starts, schedule, stage, patience)
 
 
 def fates_in(atlas: Atlas, starts: np.ndarray, schedule: Schedule, stage: str = "", patience: int = MAX_STEPS) -> Fates:
@@ -97,8 +101,7 @@ def fates_in(atlas: Atlas, starts: np.ndarray, schedule: Schedule, stage: str = 
     atlas.rest.fit_scales(starts)
     skip_shared_ramps(flow, search.ensemble, starts, MAX_STEPS)
     everyone = np.arange(len(starts))
-    scouts = search.scouts(everyone)
-    if 4 * len(scouts) < len(everyone) and not len(atlas):
+    if not len(atlas) and 4 * len(scouts := search.scouts(everyone)) < len(everyone):
         search.settle(scouts, "", _PATIENCE, _PATIENCE)
     search.settle(everyone, stage, patience, MAX_STEPS)
     return Fates(search.runs.status, search.ensemble, atlas.attractors, flow)
@@ -108,6 +111,7 @@ class _Search:
     def __init__(self, atlas: Atlas, ensemble: Ensemble) -> None:
         self.atlas, self.ensemble, self.runs, self.rng = atlas, ensemble, ensemble.runs, np.random.default_rng(0)
         self.abandoned = np.zeros(len(self.runs.status), dtype=bool)
+        self._last_time, self._last_place = self.runs.time.copy(), self.runs.coordinates.copy()  # before a round
         self._number_settings()
 
     def _number_settings(self) -> None:
@@ -122,6 +126,7 @@ class _Search:
     def settle(self, rows: np.ndarray, stage: str, patience: int, limit: int) -> None:
         """Run `rows` for `patience` steps once their forcing is over, and for `limit` steps in all."""
         taken, steps = 0, _FIRST_ROUND * (4 if len(self.atlas) or len(rows) < _FEW else 1)
+        steps = _FORESEEN_ROUND if self.atlas.foreseen else steps
         waited = np.zeros(len(self.runs.status), np.int64)
         while len(rows := rows[self._running(rows) & (waited[rows] < patience)]) and taken < limit:
             stragglers = rows[waited[rows] > (_PATIENCE if len(self.atlas) else _PATIENCE // 3)]
@@ -134,10 +139,11 @@ class _Search:
             steps = min(steps, limit - taken, patience)
             waited[rows] += steps * self._forcing_over(rows)
             rows = rows[self._running(rows)]
-            before = self.runs.time[rows]
+            self._last_time[rows], self._last_place[rows] = self.runs.time[rows], self.runs.coordinates[rows]
             self.ensemble.advance(rows, steps, self.atlas.traps, stage)
             if steps >= _STUCK:
-                self.runs.status[rows[self._running(rows) & (self.runs.time[rows] < before * (1 + SUDDEN))]] = FAILED
+                stuck = self.runs.time[rows] < self._last_time[rows] * (1 + SUDDEN)
+                self.runs.status[rows[self._running(rows) & stuck]] = FAILED
             self._pin_arrivals(rows)
             self._abandon_wanderers(rows, waited)
             taken += steps
@@ -159,10 +165,18 @@ class _Search:
             atlas.find_points(probes, settings)
         due = _BEFORE_MORE_CYCLES if atlas.has_cycles else 0 if period else _BEFORE_CYCLES * (4 if known else 1)
         if taken >= due and len(atlas) == known and (period or atlas.rest.size > 1):
-            few = ranks(settings) < _CYCLE_SCOUTS
-            atlas.find_cycles(take(probes, few), settings[few], min(max(taken, _BEFORE_CYCLES), _LONGEST_LAP))
+            few = np.flatnonzero(bool(period) | (taken > _CREEPING) | ~self._creep(scouts))
+            if len(few := few[ranks(settings[few]) < _CYCLE_SCOUTS]):
+                atlas.find_cycles(take(probes, few), settings[few], min(max(taken, _BEFORE_CYCLES), _LONGEST_LAP))
             if len(atlas) > known:
                 self._catch(rows)
+
+    def _creep(self, rows: np.ndarray) -> np.ndarray:
+        """Whether each got as far in the last round as its pace would take it, which one that goes round does not."""
+        runs, scales = self.runs, self.atlas.flow.chart_scales(self.atlas.rest.scales)
+        paces = np.abs(self.ensemble.velocities(rows)) * (runs.time[rows] - self._last_time[rows])[:, None]
+        moves = np.abs(runs.coordinates[rows] - self._last_place[rows])
+        return np.asarray((paces <= _SPEEDING * moves + STILL * scales).all(axis=1))
 
     def _catch(self, rows: np.ndarray) -> np.ndarray:
         """Stop those of `rows` that are bound for a known cycle, and return the others."""

@@ -10,6 +10,7 @@ from continuation.model.functions import Expr
 from continuation.model.program import CALLS, assignments
 
 _DEEPEST = -170.0  # a logarithm halfway to the floor of `distance`
+_VECTOR = 8  # numbers in the widest
 _TEMPLATE = """\
 from math import inf, nan, {calls}
 
@@ -21,14 +22,15 @@ from continuation.flow.lane_math import OPTIONS, distance, where, {functions}
 
 @numba.cfunc("void(CPointer(float64), CPointer(float64), int64)", cache=True, **OPTIONS)
 def kernel(work, slopes, lanes):
-    for lane in range(min(lanes, {lanes})):
-{body}
+    for lane in range(min((lanes + {width} - 1) & -{width} if lanes > 1 else lanes, {lanes})):{body}
 """
 
 
 def kernel_source(lines: Sequence[str]) -> str:
-    calls, body = (name for name in CALLS if name not in (*FUNCTIONS, "floor")), (f"        {line}" for line in lines)
-    return _TEMPLATE.format(calls=", ".join(calls), functions=", ".join(FUNCTIONS), lanes=LANES, body="\n".join(body))
+    """Several lanes are rounded up to whole vectors, unless a call of the C library keeps the loop from having any."""
+    calls, body = [name for name in CALLS if name not in (*FUNCTIONS, "floor")], "\n        ".join(["", *lines])
+    width = 1 if any(f"{name}(" in body for name in calls if name != "sqrt") else _VECTOR
+    return _TEMPLATE.format(calls=", ".join(calls), functions=", ".join(FUNCTIONS), width=width, lanes=LANES, body=body)
 
 
 def kernel_lines(field: VectorField, integrands: Sequence[Expr] = ()) -> list[str]:

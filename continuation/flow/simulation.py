@@ -82,7 +82,7 @@ def simulate(
     """
     until, form, names = positive(until, "until"), shape_named(shape), model.parameter_names
     if bool(ramp) != (rate is not None):
-        raise InputError("a ramp needs a rate." if ramp else "a rate needs a ramp.")
+        raise InputError("rate: a ramp needs a rate." if ramp else "rate: a rate needs a ramp.")
     if not ramp and (hold is not None or form is not Shape.LINEAR):
         raise InputError(f"{'shape' if hold is None else 'hold'}: it belongs to a ramp, and none was given.")
     if hold is None and return_to is not None:

@@ -31,6 +31,11 @@ def stable_traps(rest: RestPoints, centres: np.ndarray, values: np.ndarray, cell
     return shapes
 
 
+def levels_in(shapes: np.ndarray, offsets: np.ndarray) -> np.ndarray:
+    """d'Qd, for one offset in each row or several."""
+    return np.einsum("r...i,rij,r...j->r...", offsets, shapes, offsets)
+
+
 def _trap_shapes(rest: RestPoints, centres: np.ndarray, values: np.ndarray, cells: Cells) -> np.ndarray:
     """Samples have the axes (equilibrium, state, sample), since NumPy is slow along a short last axis."""
     size, rng = rest.size, np.random.default_rng(0)
@@ -47,7 +52,8 @@ def _trap_shapes(rest: RestPoints, centres: np.ndarray, values: np.ndarray, cell
             lengths, axes = np.linalg.eigh(forms)
             along = np.concatenate([axes, -axes], axis=2)
             # Spread evenly over the ellipsoid, evenly in angle, and along its axes.
-            shell = _stretched(forms, radii, axes / np.sqrt(lengths)[:, None] @ directions, directions, np.tile(along, 6))
+            even = axes / np.sqrt(lengths)[:, None] @ directions
+            shell = _stretched(forms, radii, even, directions, np.tile(along, 6))
             ladder = _stretched(forms, rungs, np.tile(along, _HALVINGS), scattered)
             radius = _Check(rest, centres[rows], values[rows], take(cells, rows), forms).passing_radius(shell, ladder)
             shapes[rows] = forms / (SAFETY * radius[:, None, None]) ** 2 / np.outer(rest.scales, rest.scales)

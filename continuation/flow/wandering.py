@@ -10,7 +10,7 @@ from continuation.flow.tables import take
 _BEYOND_NUMBERS = 750.0  # a depth that no start can have, since the distance would round to zero
 _STEPS = 600  # enough for several swings of a smooth motion
 _SWINGS = 3  # the distance that some state travels, over its extent
-_STILL = 1e-5  # scaled extent that the integrator's noise stays below
+STILL = 1e-5  # scaled extent that the integrator's noise stays below
 _REACH = 100  # widths of the ranges, beyond which a motion may be on its way out
 _ROWS_AT_ONCE = 2048
 
@@ -25,7 +25,7 @@ def wanders(flow: Flow, probes: Probes) -> np.ndarray:
         ensemble = flow.ensemble(these)
         path = ensemble.paths(rows - first, _STEPS)[1]
         extent, travelled = np.ptp(path, axis=1), np.abs(np.diff(path, axis=1)).sum(axis=1)
-        swinging = ((extent > _STILL * scales) & (travelled > _SWINGS * extent)).any(axis=1)
+        swinging = ((extent > STILL * scales) & (travelled > _SWINGS * extent)).any(axis=1)
         ends = from_chart(these.cells, path[:, -1])
         near = (np.abs(ends - (low + high) / 2) < _REACH * (high - low)).all(axis=1)
         for place in (these, probes_of(ensemble, rows - first)):
