@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from continuation.basins.path_start import TOLERANCE
 from continuation.basins.slow_path import SlowPath
 from continuation.basins.stable_runs import corrected, guesses_on, stable_runs
 from continuation.flow.atlas import Atlas
@@ -37,7 +38,7 @@ class BranchTraps:
         self._cell = cells_of(system.field, path.start[None])
         self._runs = [run for run in stable_runs(path.diagram, 1) if self._in_cell(run[:, :-1]).any()]
         self._checked = [_Checked(np.zeros(0), np.zeros((0, size)), np.zeros((0, size, size)))] * len(self._runs)
-        self._rest = RestPoints(system.model, system.field, path.values_at(np.array([path.first]))[0])
+        self._rest = RestPoints(Flow(system.model, system.field, TOLERANCE), path.values_at(np.array([path.first]))[0])
         self._rest.fit_scales(path.nodes[:, :-1])
 
     def atlas(self, flow: Flow, targets: np.ndarray) -> Atlas:

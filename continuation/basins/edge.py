@@ -50,7 +50,7 @@ def find_edge_state(trials: Trials, target: float, rates: np.ndarray) -> np.ndar
     """The saddle between two ramps of nearly equal `rates` with different fates. None if the edge is no equilibrium."""
     flow, targets = Flow(trials.model, trials.path.system.field, SEARCH_TOLERANCE), np.full(2, target)
     schedule = trials.ramps(rates, targets)
-    rest = RestPoints(flow.model, flow.field, schedule.values[0])
+    rest = RestPoints(flow, schedule.values[0])
     rest.fit_scales(trials.path.nodes[:, :-1])
 
     def tips(starts: np.ndarray) -> np.ndarray:

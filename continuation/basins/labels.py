@@ -17,7 +17,7 @@ _PATIENCE, _SHORT_PATIENCE = 50_000, 4000
 
 class Labeller:
     def __init__(self, flow: Flow, values: np.ndarray) -> None:
-        self.atlas, self._patience = Atlas(flow, RestPoints(flow.model, flow.field, values)), _PATIENCE
+        self.atlas, self._patience = Atlas(flow, RestPoints(flow, values)), _PATIENCE
 
     def __call__(self, starts: np.ndarray, schedule: Schedule, initial: np.ndarray | None = None) -> np.ndarray:
         """The number of each start's attractor in the atlas, or its `Fate`.

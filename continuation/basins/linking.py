@@ -31,7 +31,7 @@ class Linker:
     """Only attractors of one kind, on the same faces and equally stable, can share a family."""
 
     def __init__(self, flow: Flow, found: Attractors) -> None:
-        self.flow, self.found, self.rest = flow, found, RestPoints(flow.model, flow.field, found.values[0])
+        self.flow, self.found, self.rest = flow, found, RestPoints(flow, found.values[0])
         self.rest.fit_scales(np.vstack([found.least, found.greatest]))
         self.stable = attract_from_all_sides(flow, self.rest, found)
         self._kinds = number_rows(_character(flow, found), self.stable[:, None])
@@ -102,14 +102,12 @@ class Linker:
         # Orbits that look alike may still be two, where either has been seen beside another.
         doubtful = (np.bincount(settings)[settings[pairs]] > 1).any(axis=1) & one.cyclic
         for _ in range(_HALVINGS):
-            if not len(
-                rows := np.flatnonzero(linked[owners] & (doubtful | (_unlikeness(one, other, scales) > _ALIKE)))
-            ):
+            rows = np.flatnonzero(linked[owners] & (doubtful | (_unlikeness(one, other, scales) > _ALIKE)))
+            if not len(rows):
                 return linked
             one, other, owners = take(one, rows), take(other, rows), owners[rows]
             both, halfway = joined(one, other), np.tile((one.values + other.values) / 2, (2, 1))
-            schedule = forcing.constant(halfway)
-            fates = find_fates(flow.model, flow.field, seeds(both), schedule, flow.tolerance, patience=_PATIENCE)
+            fates = find_fates(flow, seeds(both), forcing.constant(halfway), patience=_PATIENCE)
             ends = fates.status.reshape(2, -1)
             rows = np.flatnonzero((ends >= 0).all(axis=0))
             middle, twin = take(fates.found, ends[0, rows]), take(fates.found, ends[1, rows])

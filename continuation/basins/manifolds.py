@@ -45,7 +45,7 @@ def stable_manifold(flow: Flow, rest: RestPoints, state: np.ndarray, values: np.
 def unstable_cycles(flow: Flow, starts: np.ndarray, values: np.ndarray) -> list[tuple[float, np.ndarray]]:
     """The period and the states of each cycle that one of the starts came from."""
     flow = dataclasses.replace(flow, backward=True)
-    atlas, probes = Atlas(flow, values), probes_at(flow, starts, values)
+    atlas, probes = Atlas(flow, RestPoints(flow, values)), probes_at(flow, starts, values)
     ensemble, rows = flow.ensemble(probes), np.arange(len(starts))
     for steps in _ROUNDS:
         ensemble.advance(rows, steps)

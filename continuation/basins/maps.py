@@ -97,7 +97,7 @@ def _run_chunk(model: Model, request: dict[str, Any], number: int) -> Chunk:
     feasible, starts, schedule = grid.runs(numbers)
     if not feasible.any():
         return {"fates": fates}
-    ends = find_fates(grid.model, flow.field, starts, schedule, TOLERANCE, stage="Running trajectories")
+    ends = find_fates(flow, starts, schedule, stage="Running trajectories")
     fates[feasible] = codes_of(ends)
     if not (settled := fates >= 0).any():
         return {"fates": fates}

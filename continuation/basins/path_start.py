@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from continuation.flow.probes import Flow
 from continuation.bifurcation.system import EquilibriumSystem
 from continuation.errors import ComputationError
 from continuation.flow import driver, forcing
@@ -22,7 +23,7 @@ def first_attractor(model: Model, parameter: int, first: float) -> tuple[np.ndar
     values, field = model.values, field_of(model, (parameter,))
     values[parameter] = first
     start = feasible_start(model, values)[None]
-    fates = find_fates(model, field, start, forcing.constant(values[None]), TOLERANCE)
+    fates = find_fates(Flow(model, field, TOLERANCE), start, forcing.constant(values[None]))
     if (status := fates.status[0]) < 0 or fates.kinds[status] is not AttractorKind.EQUILIBRIUM:
         last_seen = fates.attractors[status] if status >= 0 else fates.ensemble.states(np.zeros(1, int))[0]
         place = describe(restore(model, by_state(model, last_seen), {model.parameter_names[parameter]: first}))

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from continuation.flow.probes import Flow
 from continuation.basins.beyond_hopf import end_of
 from continuation.basins.cycle_path import find_cycle_path
 from continuation.basins.path_start import SEED, TOLERANCE
@@ -132,7 +133,7 @@ def _landing(path: SlowPath, state: np.ndarray, value: float) -> tuple[np.ndarra
     nudge = SEED * system.axes.resolution(np.append(state, value))[:-1] * np.where(side == 0, inward, np.sign(side))
     nudge[list(system.confined)] = 0
     start = np.where((lower == upper) | (lower < state + nudge) & (state + nudge < upper), state + nudge, state)
-    fates = find_fates(system.model, system.field, start[None], forcing.constant(values), TOLERANCE)
+    fates = find_fates(Flow(system.model, system.field, TOLERANCE), start[None], forcing.constant(values))
     if (status := fates.status[0]) >= 0:
         return fates.attractors[status], fates.kinds[status]
     return None, "runs away" if status == driver.ESCAPED else "reaches no known attractor"

@@ -60,7 +60,7 @@ class Survey:
         count, flow = min(_BLOCK, self.samples - block * _BLOCK), self.flow
         starts, settings = np.vstack([self.starts(k, count, block) for k in settings]), np.repeat(settings, count)
         schedule = forcing.constant(self.values[settings])
-        fates = find_fates(flow.model, flow.field, starts, schedule, flow.tolerance, stage="Running trajectories")
+        fates = find_fates(flow, starts, schedule, stage="Running trajectories")
         codes = codes_of(fates)
         reached, codes[codes >= 0] = np.unique(codes[codes >= 0], return_inverse=True)
         pairs, counts = np.unique(np.column_stack([settings, codes]), axis=0, return_counts=True)

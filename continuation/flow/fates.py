@@ -80,18 +80,10 @@ def require_attractors(model: Model, moving: Collection[int]) -> None:
 
 
 def find_fates(
-    model: Model,
-    field: VectorField,
-    starts: np.ndarray,
-    schedule: Schedule,
-    tolerance: float,
-    *,
-    stage: str = "",
-    patience: int = MAX_STEPS,
+    flow: Flow, starts: np.ndarray, schedule: Schedule, *, stage: str = "", patience: int = MAX_STEPS
 ) -> Fates:
     """`patience` is the number of steps after the end of its forcing at which a trajectory is left undecided."""
-    atlas = Atlas(Flow(model, field, tolerance), RestPoints(model, field, schedule.values[0]))
-    return fates_in(atlas, starts, schedule, stage, patience)
+    return fates_in(Atlas(flow, RestPoints(flow, schedule.values[0])), starts, schedule, stage, patience)
 
 
 def fates_in(atlas: Atlas, starts: np.ndarray, schedule: Schedule, stage: str = "", patience: int = MAX_STEPS) -> Fates:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from continuation.flow.probes import Flow
 from continuation.arclength.newton import holding, solve_many, typical_sizes
 from continuation.arclength.problem import narrowed, scales_for
 from continuation.flow.charts import Cells
@@ -14,7 +15,8 @@ _ON_FACE = 1e-13  # scaled distance
 class RestPoints:
     """`values` is any one set of parameter values in use, from which the sizes of the equations are judged."""
 
-    def __init__(self, model: Model, field: VectorField, values: np.ndarray) -> None:
+    def __init__(self, flow: Flow, values: np.ndarray) -> None:
+        model, field = flow.model, flow.field
         self.field, self.size = field, len(model.states)
         self.scales = self._widths = scales_for(model.box[1] - model.box[0])
         self._reach = np.zeros(self.size)

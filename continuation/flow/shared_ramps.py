@@ -7,7 +7,7 @@ from continuation.flow.ensemble import Ensemble
 from continuation.flow.probes import Flow
 from continuation.flow.tables import number_rows
 
-_FIRST_ROUND = 48  # steps
+_FIRST_ROUND = 100  # steps
 _NUMBERS_AT_ONCE = 2_000_000  # in the record of a round's steps
 _SLOPE_BITS = 2**8  # the last bits of a slope, in which ramps of one rate differ by rounding
 
@@ -39,7 +39,7 @@ def skip_shared_ramps(flow: Flow, ensemble: Ensemble, starts: np.ndarray, most_s
         runs.time[rows], runs.coordinates[rows] = times[lines, places], coordinates[lines, places]
         runs.step[rows] = np.diff(times, append=times[:, -1:])[lines, places]
         able = (leading.runs.status[going] == driver.RUNNING) & (leading.runs.taken[going] < most_steps)
-        rows, steps = rows[able[lines] & (times[lines, -1] < corners[rows])], 2 * steps
+        rows, steps = rows[able[lines] & (times[lines, -1] < corners[rows])], 4 * steps
 
 
 def _last_before(times: np.ndarray, lines: np.ndarray, limits: np.ndarray) -> np.ndarray:
