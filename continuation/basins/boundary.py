@@ -5,8 +5,9 @@ import math
 import numpy as np
 
 from continuation import progress
+from continuation.basins.brackets import narrow
 from continuation.basins.slow_path import PathEnd
-from continuation.basins.trials import Trials, narrow
+from continuation.basins.trials import Trials
 
 _TARGETS = 64  # scanned at each rate, before the first change of outcome is narrowed down
 _SHORT_OF_END = 1e-7  # of the path: at its very end the stable state is too weak to have a trap
@@ -20,7 +21,7 @@ _STRAIGHT = 0.003  # of the boundary's height: how far a point may lie off the l
 _FLAT = 0.003  # likewise: where the boundary has come this close to its limits, it is not drawn further
 
 
-class Boundary:
+class BoundarySearch:
     """Targets are measured as fractions of the slow path."""
 
     def __init__(self, trials: Trials) -> None:
@@ -58,7 +59,7 @@ class Boundary:
         if rates:
             tipped = self.trials.tips(np.array(rates)[:, None], self.targets(_SCAN[1:]))
             self.returns |= not self.trials.weak and bool((tipped[:, :-1] & ~tipped[:, 1:]).any())
-            brackets = np.where(tipped.any(axis=1)[:, None], _SCAN[tipped.argmax(axis=1)[:, None] + [0, 1]], np.nan)
+            brackets = np.where(tipped.any(axis=1, keepdims=True), _SCAN[tipped.argmax(axis=1)[:, None] + [0, 1]], np.nan)
             self._brackets |= zip(rates, brackets, strict=True)
 
     def trace(self, required: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -10,11 +10,20 @@ from collections.abc import Callable
 import numpy as np
 
 from continuation import progress
-from continuation.basins.trials import narrow
+from continuation.basins.brackets import narrow
+from continuation.basins.labels import Labeller
+from continuation.basins.naming import Fate, orbit_of
+from continuation.basins.polylines import resampled
+from continuation.basins.sampling import Sampling
+from continuation.flow import forcing
+from continuation.flow.tables import take
 
-Outside = Callable[[np.ndarray, np.ndarray], np.ndarray]  # whether each point ends away from the attractor in its row
+_Outside = Callable[[np.ndarray, np.ndarray], np.ndarray]  # whether each point ends away from its row's attractor
 
 _INSET = 1e-9  # a start on a face may have a fate that no start beside it shares
+_SPILL = 1.5  # the first starts are also spread this much wider and put back on the sides, near which thin basins lie
+_ALONG_AXES = np.linspace(-1, 1, 17)  # widths by which each state alone is changed, for the same purpose
+_ORBIT_POINTS = 1000
 _TRACKS = 3  # searches for each attractor, in different directions
 _APART = 0.8  # the cosine of the least angle between those
 _INWARDS = 1 - 0.5 ** np.arange(1, 13)  # shares of the distance that are tried along a ray
@@ -24,7 +33,44 @@ def inside_box(points: np.ndarray) -> np.ndarray:
     return points.clip(_INSET, 1 - _INSET)
 
 
-def nearest_outside(outside: Outside, orbits: np.ndarray, known: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+def boundary_distances(
+    sampling: Sampling, label: Labeller, settings: np.ndarray, numbers: np.ndarray, pilots: list[np.ndarray]
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each attractor's distance to the boundary, and the state there."""
+    found, (low, high) = take(label.atlas.attractors, numbers), sampling.flow.model.box
+
+    def scaled(states: np.ndarray) -> np.ndarray:
+        return (states - low) / (high - low)
+
+    def labels(chosen: np.ndarray, points: np.ndarray) -> np.ndarray:
+        values = sampling.values[chosen]
+        return label(low + points * (high - low), forcing.constant(values), values)
+
+    def outside(rows: np.ndarray, points: np.ndarray) -> np.ndarray:
+        fates = labels(settings[rows], points)
+        return (fates != numbers[rows]) & (fates != Fate.INFEASIBLE)
+
+    # With forcing, the change is made at the start of a period.
+    moving = found.cyclic & (not sampling.flow.period)
+    orbits = np.repeat(scaled(found.states)[:, None], _ORBIT_POINTS if moving.any() else 1, axis=1)
+    for row in np.flatnonzero(moving).tolist():
+        orbits[row] = resampled(scaled(orbit_of(sampling.flow, found, row)[1]), _ORBIT_POINTS)
+
+    shifts, tried = (_ALONG_AXES[:, None, None] * np.eye(len(low))).reshape(-1, len(low)), []
+    for setting, pilot in enumerate(pilots):
+        beside = scaled(found.states[settings == setting])[:, None] + shifts
+        tried.append(inside_box(np.vstack([scaled(pilot), _SPILL * (scaled(pilot) - 0.5) + 0.5, *beside])))
+    owners, points = np.repeat(np.arange(len(tried)), list(map(len, tried))), np.vstack(tried)
+    fates = labels(owners, points)
+    known = [
+        points[(owners == setting) & (fates != number) & (fates != Fate.INFEASIBLE)]
+        for setting, number in zip(settings, numbers, strict=True)
+    ]
+    distances, places = _nearest_outside(outside, orbits, known)
+    return distances, low + places * (high - low)
+
+
+def _nearest_outside(outside: _Outside, orbits: np.ndarray, known: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
     """For each attractor, the distance and the point of the boundary, or NaN if no start ends elsewhere.
 
     Points are in the unit box. `orbits` holds points along each attractor, and `known` some that end elsewhere.

@@ -9,7 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from continuation.basins.trials import SEARCH_TOLERANCE, Trials, narrow
+from continuation.basins.brackets import narrow
+from continuation.basins.trials import SEARCH_TOLERANCE, Trials
 from continuation.flow import driver, forcing
 from continuation.flow.charts import cells_of, from_chart
 from continuation.flow.cycles import MOST_LAPS

@@ -126,6 +126,10 @@ def feasible(model: Model, states: np.ndarray, values: np.ndarray) -> np.ndarray
     return np.asarray(~breaks_constraints(model, states, values).any(axis=1))
 
 
+def constraints_of(model: Model) -> str:
+    return ", ".join(dict.fromkeys(model.equations.margin_texts))
+
+
 def require_short_ramp(model: Model, change: float, rate: float, shape: forcing.Shape) -> None:
     """Forcing in the equations bounds the step size, so a ramp of too many periods could never finish."""
     periods = forcing.ramp_duration(change, rate, shape) / (model.period or np.inf)

@@ -33,9 +33,7 @@ def stable_manifold(flow: Flow, rest: RestPoints, state: np.ndarray, values: np.
         steps = take(probes, np.full(len(times), side)).at(path)
         # Steps are too far apart to draw, so those that move within the ranges are taken again in parts.
         lengths = np.abs(np.diff(steps.states.clip(low, high), axis=0) / (high - low)).max(axis=1)
-        parts = np.where(np.diff(times) > 0, np.ceil(np.nan_to_num(lengths) / _PART).clip(1, _MOST_PARTS), 0).astype(
-            int
-        )
+        parts = np.ceil(np.nan_to_num(lengths) / _PART).clip(1, _MOST_PARTS).astype(int) * (np.diff(times) > 0)
         rows = np.repeat(np.arange(len(parts)), parts)
         durations = np.diff(times)[rows] * (1 + ranks(rows)) / parts[rows]
         arms.append(flow.after(take(steps, rows), durations, _STEPS).states if len(rows) else path[:0])

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 import numpy as np
 
-from continuation.basins.grid import TARGET, Grid, make_grid
+from continuation.basins.grid import TARGET, Grid, constraints_of, make_grid
 from continuation.basins.linking import Linker, sample_of
 from continuation.basins.naming import (
     TOLERANCE,
@@ -75,8 +75,7 @@ def map_basins(
     fates = np.ascontiguousarray(fates.transpose([list(ordered.axes).index(name) for name in cells.axes]))
     counts = count_fates(fates)
     if counts["infeasible"] == fates.size:
-        constraints = ", ".join(dict.fromkeys(cells.model.equations.margin_texts))
-        raise InputError(f"grid: every start is outside the feasible region ({constraints}).")
+        raise InputError(f"grid: every start is outside the feasible region ({constraints_of(cells.model)}).")
     warnings = fate_warnings(counts, fates.size)
     diagram = _static_diagram(cells, warnings)
     return lift(

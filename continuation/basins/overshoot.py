@@ -9,10 +9,11 @@ from typing import Annotated, Any
 import numpy as np
 
 from continuation import progress
+from continuation.basins.brackets import narrow
 from continuation.basins.scan import Scan, scan, spans_that_tip
 from continuation.basins.setting import Setting
 from continuation.basins.slow_path import PathEnd
-from continuation.basins.trials import SEARCH_TOLERANCE, Trials, Unfinished, narrow
+from continuation.basins.trials import SEARCH_TOLERANCE, Trials, Unfinished
 from continuation.errors import ComputationError, InputError, finite, positive
 from continuation.flow import forcing
 from continuation.flow.scenario import checked_legs, legs_by_name

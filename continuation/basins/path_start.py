@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from continuation.flow.probes import Flow
 from continuation.bifurcation.system import EquilibriumSystem
 from continuation.errors import ComputationError
 from continuation.flow import driver, forcing
 from continuation.flow.attractors import AttractorKind
 from continuation.flow.charts import cells_of
 from continuation.flow.fates import find_fates
+from continuation.flow.probes import Flow
 from continuation.model.model import Model, by_state, describe, feasible_start, field_of
 from continuation.model.reduction import restore
 

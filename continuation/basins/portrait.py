@@ -12,9 +12,10 @@ from continuation.basins.contours import RASTER, trace_contours
 from continuation.basins.grid import feasible
 from continuation.basins.linking import first_copies
 from continuation.basins.naming import Fate, orbit_of
-from continuation.basins.plane import Axes, make_plane
-from continuation.basins.slices import Slice, Slicer, stretches
 from continuation.basins.path_start import SEED
+from continuation.basins.plane import Axes, make_plane
+from continuation.basins.polylines import stretches
+from continuation.basins.slices import Slice, Slicer
 from continuation.bifurcation.equilibria import Equilibrium
 from continuation.flow import driver, forcing
 from continuation.flow.fates import Fates, fates_in

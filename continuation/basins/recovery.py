@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from continuation.flow.probes import Flow
 from continuation.basins.beyond_hopf import end_of
 from continuation.basins.cycle_path import find_cycle_path
 from continuation.basins.path_start import SEED, TOLERANCE
@@ -19,6 +18,7 @@ from continuation.flow import driver, forcing
 from continuation.flow.attractors import AttractorKind
 from continuation.flow.charts import cells_of
 from continuation.flow.fates import find_fates
+from continuation.flow.probes import Flow
 from continuation.model.model import by_state, describe
 from continuation.model.reduction import restore
 from continuation.orbits.diagram import with_cycles

@@ -9,12 +9,12 @@ import numpy as np
 from scipy.special import betaincinv
 
 from continuation import progress
-from continuation.basins.distances import inside_box, nearest_outside
+from continuation.basins.distances import boundary_distances, inside_box
 from continuation.basins.grid import MAX_CELLS
 from continuation.basins.labels import Labeller
 from continuation.basins.linking import Linker
-from continuation.basins.naming import Attractor, Fate, describe_attractor, fate_warnings, orbit_of, seeds, tally_fates
-from continuation.basins.sampling import Survey, run_chunk
+from continuation.basins.naming import Attractor, Fate, describe_attractor, fate_warnings, seeds, tally_fates
+from continuation.basins.sampling import Sampling, run_chunk
 from continuation.bifurcation.equilibria import find_equilibria
 from continuation.chunks import map_chunks
 from continuation.diagrams.tracing import trace_diagram
@@ -30,9 +30,6 @@ from continuation.results import Record, Result, Table
 MAX_VALUES = 200
 _CONFIDENCE = 0.95
 _PILOT = 512  # starts at each value, the nearest of which open the search for the boundary
-_SPILL = 1.5  # they are also spread this much wider and put back on the sides, near which thin basins lie
-_ALONG_AXES = np.linspace(-1, 1, 17)  # widths by which each state alone is changed, for the same purpose
-_ORBIT_POINTS = 1000
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -100,42 +97,44 @@ def measure_resilience(
     if moved and (runs := request["values"] * request["samples"]) > MAX_CELLS:
         raise InputError(f"samples: at all values together they are {runs:,}, and the limit is {MAX_CELLS:,}.")
     require_attractors(model, [index for index, *_ in moved])
-    survey, warnings = Survey(model, request), list[str]()
-    pilots = [survey.starts(setting, _PILOT) for setting in range(len(survey.values))]
+    sampling, warnings = Sampling(model, request), list[str]()
+    pilots = [sampling.starts(setting, _PILOT) for setting in range(len(sampling.values))]
 
-    label, tallies = Labeller(survey.flow, survey.values[0]), [Counter[int]() for _ in survey.values]
-    for chunk in map_chunks(run_chunk, model, request, survey.chunks, "Running trajectories"):
+    label, tallies = Labeller(sampling.flow, sampling.values[0]), [Counter[int]() for _ in sampling.values]
+    for chunk in map_chunks(run_chunk, model, request, sampling.chunks, "Running trajectories"):
         found = Attractors(*(chunk[name] for name in Attractors._fields))
         numbers = label(seeds(found), forcing.constant(found.values))
         for setting, code, count in chunk["tally"].tolist():
             tallies[setting][int(numbers[code]) if code >= 0 else code] += count
     # A stable equilibrium whose basin is too small to be hit is listed too.
-    settings, states = _stable_equilibria(survey, request, warnings)
-    for setting, number in zip(settings, label(states, forcing.constant(survey.values[settings])), strict=True):
+    settings, states = _stable_equilibria(sampling, request, warnings)
+    for setting, number in zip(settings, label(states, forcing.constant(sampling.values[settings])), strict=True):
         tallies[setting][int(number)] += 0
 
-    names = survey.flow.model.parameter_names
-    places = [{names[index]: float(row[index]) for index in survey.varied} for row in survey.values]
+    names = sampling.flow.model.parameter_names
+    places = [{names[index]: float(row[index]) for index in sampling.varied} for row in sampling.values]
     counts = [tally_fates(tally) for tally in tallies]
     others = Table(OtherFates(place, **_feasible(row)) for place, row in zip(places, counts, strict=True))
-    warnings += fate_warnings(tally_fates(sum(tallies, Counter())), survey.samples * len(places))
-    basins = Table(_basins(survey, label, tallies, places, pilots, warnings))
-    return lift(Resilience(survey.flow.model, request, tuple(dict.fromkeys(warnings)), basins, others))
+    warnings += fate_warnings(tally_fates(sum(tallies, Counter())), sampling.samples * len(places))
+    basins = Table(_basins(sampling, label, tallies, places, pilots, warnings))
+    return lift(Resilience(sampling.flow.model, request, tuple(dict.fromkeys(warnings)), basins, others))
 
 
 def _feasible(counts: dict[str, int]) -> dict[str, int]:
     return {key: count for key, count in counts.items() if key != "infeasible"}
 
 
-def _stable_equilibria(survey: Survey, request: dict[str, Any], warnings: list[str]) -> tuple[np.ndarray, np.ndarray]:
+def _stable_equilibria(
+    sampling: Sampling, request: dict[str, Any], warnings: list[str]
+) -> tuple[np.ndarray, np.ndarray]:
     """The setting of each, and a start in the box beside it."""
-    model, found = survey.flow.model, list[tuple[int, Any]]()
+    model, found = sampling.flow.model, list[tuple[int, Any]]()
     try:
-        if survey.varied and not survey.flow.period:
-            (name,), axis = request["vary"], survey.values[:, survey.varied[0]]
+        if sampling.varied and not sampling.flow.period:
+            (name,), axis = request["vary"], sampling.values[:, sampling.varied[0]]
             at = trace_diagram(model, request["vary"], at={name: axis.tolist()}, cycles=False).at
             found = [(int(np.abs(axis - point.parameters[name]).argmin()), point) for point in at]
-        elif not survey.flow.period:
+        elif not sampling.flow.period:
             found = [(0, point) for point in find_equilibria(model).equilibria]
     except ComputationError as error:
         warnings.append(f"Only the attractors that some start reached are listed: {error}")
@@ -145,7 +144,7 @@ def _stable_equilibria(survey: Survey, request: dict[str, Any], warnings: list[s
 
 
 def _basins(
-    survey: Survey,
+    sampling: Sampling,
     label: Labeller,
     tallies: list[Counter[int]],
     places: list[dict[str, float]],
@@ -157,9 +156,9 @@ def _basins(
     ]
     if not rows:
         return []
-    (settings, numbers, counts), flow = np.transpose(rows), survey.flow
+    (settings, numbers, counts), flow = np.transpose(rows), sampling.flow
     found = take(label.atlas.attractors, numbers)
-    distances, nearest = _boundaries(survey, label, settings, numbers, pilots)
+    distances, nearest = boundary_distances(sampling, label, settings, numbers, pilots)
     measured = np.isfinite(distances)
     beyond = label(nearest[measured], forcing.constant(found.values[measured]))
     if unsure := np.isin(beyond, (Fate.UNDECIDED, Fate.BOUNDED)).sum():
@@ -177,8 +176,8 @@ def _basins(
         basin = Basin(
             **vars(attractor),
             branch=int(branches[row]),
-            share=count / survey.samples,
-            interval=_interval(count, survey.samples),
+            share=count / sampling.samples,
+            interval=_interval(count, sampling.samples),
             distance=float(distances[row]) if measured[row] else None,
             nearest_state=by_state(flow.model, nearest[row]) if measured[row] else None,
         )
@@ -191,42 +190,3 @@ def _interval(count: int, total: int) -> tuple[float, float]:
     tail = (1 - _CONFIDENCE) / 2
     low = betaincinv(count, total - count + 1, tail) if count else 0.0
     return float(low), float(betaincinv(count + 1, total - count, 1 - tail) if count < total else 1.0)
-
-
-def _boundaries(
-    survey: Survey, label: Labeller, settings: np.ndarray, numbers: np.ndarray, pilots: list[np.ndarray]
-) -> tuple[np.ndarray, np.ndarray]:
-    """Each attractor's distance to the boundary, and the state there."""
-    found, (low, high) = take(label.atlas.attractors, numbers), survey.flow.model.box
-
-    def scaled(states: np.ndarray) -> np.ndarray:
-        return (states - low) / (high - low)
-
-    def labels(chosen: np.ndarray, points: np.ndarray) -> np.ndarray:
-        values = survey.values[chosen]
-        return label(low + points * (high - low), forcing.constant(values), values)
-
-    def outside(rows: np.ndarray, points: np.ndarray) -> np.ndarray:
-        fates = labels(settings[rows], points)
-        return (fates != numbers[rows]) & (fates != Fate.INFEASIBLE)
-
-    # With forcing, the change is made at the start of a period.
-    moving = found.cyclic & (not survey.flow.period)
-    orbits = np.repeat(scaled(found.states)[:, None], _ORBIT_POINTS if moving.any() else 1, axis=1)
-    for row in np.flatnonzero(moving).tolist():
-        states = scaled(orbit_of(survey.flow, found, row)[1])
-        along = np.append(0, np.cumsum(np.linalg.norm(np.diff(states, axis=0), axis=1)))
-        orbits[row] = np.column_stack([np.interp(np.linspace(0, along[-1], _ORBIT_POINTS), along, x) for x in states.T])
-
-    shifts, tried = (_ALONG_AXES[:, None, None] * np.eye(len(low))).reshape(-1, len(low)), []
-    for setting, pilot in enumerate(pilots):
-        beside = scaled(found.states[settings == setting])[:, None] + shifts
-        tried.append(inside_box(np.vstack([scaled(pilot), _SPILL * (scaled(pilot) - 0.5) + 0.5, *beside])))
-    owners, points = np.repeat(np.arange(len(tried)), list(map(len, tried))), np.vstack(tried)
-    fates = labels(owners, points)
-    known = [
-        points[(owners == setting) & (fates != number) & (fates != Fate.INFEASIBLE)]
-        for setting, number in zip(settings, numbers, strict=True)
-    ]
-    distances, places = nearest_outside(outside, orbits, known)
-    return distances, low + places * (high - low)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy.stats import qmc
 
-from continuation.basins.grid import feasible
+from continuation.basins.grid import constraints_of, feasible
 from continuation.basins.naming import TOLERANCE, codes_of
 from continuation.chunks import Chunk
 from continuation.errors import InputError
@@ -23,7 +23,7 @@ _DRAWN = 2**14  # points at once
 _LEAST_SHARE = 1e-3  # of the box that is feasible
 
 
-class Survey:
+class Sampling:
     """The runs of a request, in chunks. Every value of the parameter gets the same starts, where they are feasible."""
 
     def __init__(self, model: Model, request: dict[str, Any]) -> None:
@@ -45,7 +45,7 @@ class Survey:
             if kept < _LEAST_SHARE * drawn:
                 raise InputError(
                     f"less than {_LEAST_SHARE:.1%} of the states' ranges is feasible "
-                    f"({', '.join(dict.fromkeys(model.equations.margin_texts))}). Narrow the ranges."
+                    f"({constraints_of(model)}). Narrow the ranges."
                 )
             # Half of the sequence's resolution keeps a point off the faces.
             points = model.box[0] + (sequence.random(_DRAWN) + 0.5**31) * np.ptp(model.box, axis=0)
@@ -68,4 +68,4 @@ class Survey:
 
 
 def run_chunk(model: Model, request: dict[str, Any], number: int) -> Chunk:
-    return Survey(model, request).run(number)
+    return Sampling(model, request).run(number)

@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from continuation import progress
-from continuation.basins.trials import CHECK_TOLERANCE, SEARCH_TOLERANCE, Trials, Unfinished, narrow
+from continuation.basins.brackets import narrow
+from continuation.basins.trials import CHECK_TOLERANCE, SEARCH_TOLERANCE, Trials, Unfinished
 
 _PER_DECADE = 48
 _ACCURACY = 5e-7  # relative: each change must be bracketed this closely at a tighter tolerance

@@ -11,7 +11,7 @@ from scipy.spatial import KDTree
 
 from continuation import progress
 from continuation.basins.contours import MAX_POINTS, RASTER, Contours, trace_contours
-from continuation.basins.grid import feasible
+from continuation.basins.grid import constraints_of, feasible
 from continuation.basins.labels import Labeller
 from continuation.basins.manifolds import stable_manifold, unstable_cycles
 from continuation.basins.naming import (
@@ -25,6 +25,7 @@ from continuation.basins.naming import (
     open_doubts,
 )
 from continuation.basins.plane import Plane
+from continuation.basins.polylines import lengths_along, resampled, stretches
 from continuation.bifurcation.equilibria import Equilibrium, find_equilibria
 from continuation.errors import ComputationError, InputError
 from continuation.flow.probes import Flow
@@ -34,9 +35,7 @@ from continuation.results import Record, Result, Table
 _SPACING = 2e-3  # of the window, between the points that are kept of an exact curve
 _COVERED = 3e-3  # likewise: a boundary this close to an exact curve is that curve
 _LONGEST = 40  # likewise, of a manifold that winds without end
-_BESIDE = (
-    1e-3  # of the ranges: starts this far from each equilibrium find the cycles that are too small for the lattice
-)
+_BESIDE = 1e-3  # of the ranges: starts this far from each equilibrium find cycles too small for the lattice
 _SEEDS = 8  # starts on each boundary, from which to look for an unstable cycle
 
 
@@ -89,8 +88,7 @@ class Slicer:
         self.planar = len(plane.model.states) == 2 and not self.flow.period
         self.frozen = self.contours(None)
         if (self.frozen.raster == Fate.INFEASIBLE).all():
-            constraints = ", ".join(dict.fromkeys(plane.model.equations.margin_texts))
-            raise InputError(f"axes: the whole window is outside the feasible region ({constraints}).")
+            raise InputError(f"axes: the whole window is outside the feasible region ({constraints_of(plane.model)}).")
 
     def labels(self, starts: np.ndarray, rate: float | None = None) -> np.ndarray:
         initial = self.values if rate is None else self.plane.first_values
@@ -152,9 +150,8 @@ class Slicer:
     @cached_property
     def matches(self) -> list[np.ndarray]:
         """For each point of each frozen curve, the exact separatrix that it lies on, or -1."""
-        pieces = [
-            (k, _resampled(self.plane.shares(run))) for k, one in enumerate(self.exact) for run in self._runs(one)
-        ]
+        runs = [(k, self.plane.shares(run)) for k, one in enumerate(self.exact) for run in self._runs(one)]
+        pieces = [(k, resampled(run, 2 + int(2 * lengths_along(run)[-1] / _SPACING))) for k, run in runs]
         if not pieces:
             return [np.full(len(curve), -1) for curve in self.frozen.curves]
         owners = np.concatenate([*(np.full(len(shares), k) for k, shares in pieces), [-1]])
@@ -183,7 +180,7 @@ class Slicer:
                     share = ((shares[beyond].clip(0, 1) - here)[outside] / way[outside]).min()
                     cut = states[run[end]] + share * (states[beyond] - states[run[end]])
                     part = np.vstack([cut, part] if end == 0 else [part, cut])
-            along, within = _lengths(self.plane.shares(part)), self.plane.shares(part)
+            along, within = lengths_along(self.plane.shares(part)), self.plane.shares(part)
             middle = along[np.abs(part - exact.edge).sum(axis=1).argmin()]
             kept = (np.diff(along // _SPACING, prepend=-1) > 0) | (along == middle) & (np.diff(along, prepend=-1) > 0)
             kept[-1] = True
@@ -212,19 +209,3 @@ class Slicer:
             "attractors": Table(attractors),
             "separatrices": Table([*curves, *ramped]),
         }
-
-
-def stretches(mask: np.ndarray) -> list[np.ndarray]:
-    """The indices of each unbroken run of True."""
-    rows = np.flatnonzero(mask)
-    return np.split(rows, np.flatnonzero(np.diff(rows) > 1) + 1) if len(rows) else []
-
-
-def _lengths(points: np.ndarray) -> np.ndarray:
-    return np.append(0, np.cumsum(np.linalg.norm(np.diff(points, axis=0), axis=1)))
-
-
-def _resampled(points: np.ndarray) -> np.ndarray:
-    along = _lengths(points)
-    even = np.linspace(0, along[-1], 2 + int(2 * along[-1] / _SPACING))
-    return np.column_stack([np.interp(even, along, side) for side in points.T])

@@ -9,7 +9,7 @@ from typing import Annotated, Any
 import numpy as np
 
 from continuation import progress
-from continuation.basins.boundary import Boundary
+from continuation.basins.boundary import BoundarySearch
 from continuation.basins.recovery import Recovery, find_recovery
 from continuation.basins.setting import Setting
 from continuation.basins.slow_path import PathEnd, SlowPath
@@ -87,7 +87,7 @@ def compare_thresholds(
         raise InputError(f"rates: {len(given):,} were given, and the limit is {MAX_RATES:,}.")
     setting = Setting(model, [Leg(parameter, first, last)], shape_named(shape), within)
     name, trials, path = setting.name, setting.trials, setting.trials.path
-    boundary = Boundary(trials)
+    boundary = BoundarySearch(trials)
     progress.report("Tracing the tipping boundary")
     curve_rates, curve = boundary.trace(np.array(given))
     reported = np.array(given or _default_rates(curve_rates, curve, trials))
@@ -136,7 +136,7 @@ def compare_thresholds(
     return setting.finish(result)
 
 
-def _threshold(boundary: Boundary, rate: float, fraction: Any) -> TransientThreshold:
+def _threshold(boundary: BoundarySearch, rate: float, fraction: Any) -> TransientThreshold:
     target = float(boundary.tipping_targets(fraction))
     if math.isnan(target):
         return TransientThreshold(rate, None, None)
@@ -150,7 +150,7 @@ def _default_rates(rates: np.ndarray, fractions: np.ndarray, trials: Trials) -> 
     return [float(f"1e{power + shift}") for shift in (-1, 0, 1)]
 
 
-def _locate(boundary: Boundary, rates: np.ndarray) -> tuple[np.ndarray, list[str]]:
+def _locate(boundary: BoundarySearch, rates: np.ndarray) -> tuple[np.ndarray, list[str]]:
     """The threshold at each rate, and a warning for each that fails its check."""
     fractions = boundary.nearest(rates, _WIDTH)
     inside = fractions < 1 - 2 * _ACCURACY

@@ -62,11 +62,8 @@ def _run(
         ensemble.watch_levels(levels)
     _advance(ensemble, np.arange(count))
     if len(fallen := np.flatnonzero(runs.status == driver.CROSSED)):
-        falls[fallen], runs.status[fallen], ensemble.sections.offsets[fallen] = (
-            runs.time[fallen],
-            driver.RUNNING,
-            -np.inf,
-        )
+        falls[fallen], runs.status[fallen] = runs.time[fallen], driver.RUNNING
+        ensemble.sections.offsets[fallen] = -np.inf
         _advance(ensemble, fallen)
 
     whole = (runs.status == driver.FINISHED)[:, None] & np.isfinite(ensemble.integrals)

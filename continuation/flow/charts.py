@@ -21,9 +21,6 @@ class Cells(NamedTuple):
     def pinned(self) -> np.ndarray:
         return self.lower == self.upper
 
-    def take(self, rows: np.ndarray) -> "Cells":
-        return Cells(self.lower[rows], self.upper[rows])
-
 
 def cells_of(field: VectorField, states: np.ndarray) -> Cells:
     lower, upper = np.empty_like(states), np.empty_like(states)

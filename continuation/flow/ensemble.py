@@ -1,43 +1,29 @@
 """Many trajectories of one model, moved on together by the compiled drivers."""
 
-import os
 from collections.abc import Callable, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from functools import lru_cache, partial
+from functools import partial
 
 import numpy as np
 
 from continuation import progress
-from continuation.errors import InputError
 from continuation.flow import driver, explicit, implicit
+from continuation.flow.allowances import integral_allowances, state_allowances
 from continuation.flow.charts import Cells, cells_of, from_chart, to_chart
 from continuation.flow.forcing import Schedule
 from continuation.flow.kernel_cache import kernel_address
 from continuation.flow.marks import find_marks
 from continuation.flow.sections import Sections
 from continuation.flow.stiffness import Stiffness
-from continuation.model.faces import vanishing_together
+from continuation.flow.tables import take
+from continuation.flow.threads import share_out
 from continuation.model.field import TIME, VectorField
 from continuation.model.functions import Expr
 from continuation.model.model import Model
-from continuation.model.program import Program
 
-_ROWS_PER_TASK, _RUNS_PER_TASK = 4096, 8
 _STEPS_FOR_A_THREAD = 20_000  # fewer are over before one has started, unless they call back into Python
 _LONGEST_STEP = 1e30  # a trajectory at rest would otherwise step to infinity
 _STEPS_PER_PERIOD = 8  # at least
-# As shares of a state's range, the sizes below which its error is absolute.
-_SMALL, _SMALL_IF_VANISHING = 1e-4, 1e-30
 _NO_RECORD = np.zeros((0, 1))
-
-
-def thread_count() -> int:
-    chosen = os.environ.get("CONTINUATION_THREADS")
-    if not chosen:
-        return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    if not chosen.isdecimal() or not 1 <= int(chosen) <= 1024:
-        raise InputError(f"CONTINUATION_THREADS must be a whole number from 1 to 1024, not {chosen!r}.")
-    return int(chosen)
 
 
 class Ensemble:
@@ -76,13 +62,13 @@ class Ensemble:
             taken=np.zeros(count, np.int64),
         )
         self.sections = Sections(np.zeros((count, 0, size)), np.zeros((count, 0)))
-        absolute, relative = _allowances(field, tuple(state.range for state in model.states))
+        absolute, relative = state_allowances(field, tuple(state.range for state in model.states))
         timed = [expr for expr in (*field.rates, *integrands) if TIME in expr.free_symbols]
         marks = find_marks(timed, field, schedule, model.period)
         self._control = driver.Control(
             kernel=kernel_address(field, self._integrands),
             tolerance=float(tolerance),
-            absolute=tolerance * np.append(absolute, _integral_allowances(model, field, schedule, self._integrands)),
+            absolute=tolerance * np.append(absolute, integral_allowances(model, field, schedule, self._integrands)),
             relative=np.maximum(tolerance * np.append(relative, np.ones(len(integrands))), 1e-15),
             box=np.ascontiguousarray(model.box),
             longest_step=float(
@@ -100,7 +86,7 @@ class Ensemble:
         )
 
     def states(self, rows: np.ndarray) -> np.ndarray:
-        return from_chart(self.cells.take(rows), self.runs.coordinates[rows, : self._size])
+        return from_chart(take(self.cells, rows), self.runs.coordinates[rows, : self._size])
 
     @property
     def integrals(self) -> np.ndarray:
@@ -153,7 +139,7 @@ class Ensemble:
         rows = np.zeros(1, int)
         (times,), (coordinates,) = self.paths(rows, steps)
         moved = np.append(False, np.diff(times) > 0)
-        return times[moved], from_chart(self.cells.take(rows), coordinates[moved])
+        return times[moved], from_chart(take(self.cells, rows), coordinates[moved])
 
     def _move(self, rows: np.ndarray, steps: int, traps: driver.Traps | None, record: np.ndarray, stage: str) -> None:
         runs, stiffness = self.runs, self.stiffness
@@ -183,56 +169,10 @@ class Ensemble:
         implicit.advance(rows, self.runs, self.schedule, self._control, traps, self.sections, record, *scratch)
 
     def _deal(self, work: Callable[[np.ndarray], None], rows: np.ndarray, least: int, stage: str) -> None:
-        """Share `rows` among the threads, about `least` to each if there are few."""
         if not explicit.advance.overloads:
             progress.report("Loading the integrator (it compiles on first use)")
             self.velocities(rows[:0])
         if (self.runs.limit[rows] - self.runs.taken[rows]).sum() < self._steps_for_a_thread:
-            work(rows.copy())
-            return
-        tasks = max(min(thread_count(), -(-len(rows) // least)), -(-len(rows) // _ROWS_PER_TASK))
-        # Even one task runs on a thread, which leaves this one free to take Ctrl-C.
-        with ThreadPoolExecutor(thread_count()) as pool:
-            try:
-                for done, task in enumerate([pool.submit(work, share) for share in _shares(rows, tasks)]):
-                    if stage:
-                        progress.report(stage, done / tasks)
-                    task.result()
-            except BaseException:
-                self._control.stop[0] = 1
-                raise
-
-
-def _shares(rows: np.ndarray, count: int) -> list[np.ndarray]:
-    """Neighbours are alike in cost, so rows are dealt out in turn: in runs if they are many, which suits the cache."""
-    run = max(1, len(rows) // (count * _RUNS_PER_TASK))
-    runs = np.split(rows, range(run, len(rows), run))
-    return [np.concatenate(runs[first::count]) for first in range(count)]
-
-
-@lru_cache(maxsize=64)
-def _allowances(field: VectorField, box: tuple[tuple[float, float], ...]) -> tuple[np.ndarray, np.ndarray]:
-    """The absolute and the relative error allowed in each coordinate, for a tolerance of one.
-
-    An absolute error in a logarithm is a relative error in the distance to the face. States that vanish only together,
-    such as the stages of one population, have no chart. They are given a relative error down to a far smaller size
-    than the others.
-    """
-    charted = np.array([bool(faces) for faces in field.faces])
-    from_zero = [index for index, (low, _) in enumerate(box) if low == 0]
-    small = np.full(len(charted), _SMALL)
-    small[list(vanishing_together(field.rates, field.states, from_zero))] = _SMALL_IF_VANISHING
-    return np.where(charted, 1.0, small * np.ptp(box, axis=1)), np.where(charted, 0.0, 1.0)
-
-
-def _integral_allowances(
-    model: Model, field: VectorField, schedule: Schedule, integrands: tuple[Expr, ...]
-) -> np.ndarray:
-    """A small share of what each integrand typically adds up to in the run, or in a unit of time if it has no end."""
-    if not integrands:
-        return np.zeros(0)
-    (low, high), until = model.box, schedule.ends[0, -1]
-    sample = np.random.default_rng(0).uniform(low, high, size=(64, len(low)))
-    values = Program([*field.states, *field.parameters, TIME], integrands).over(sample, model.values, np.ones(1))
-    typical = np.median(np.abs(np.nan_to_num(values, posinf=0, neginf=0)), axis=0)
-    return _SMALL * np.where(typical > 0, typical, 1.0) * (until if np.isfinite(until) else 1.0)
+            work(rows)
+        else:
+            share_out(work, rows, least, stage, self._control.stop)

@@ -22,7 +22,6 @@ from continuation.flow.rest_points import RestPoints
 from continuation.flow.shared_ramps import skip_shared_ramps
 from continuation.flow.tables import ranks, take
 from continuation.flow.wandering import STILL, heteroclinic, wanders
-from continuation.model.field import VectorField
 from continuation.model.model import Model, depends_on_time
 
 MAX_STEPS = 500_000  # for one trajectory, after which it is undecided

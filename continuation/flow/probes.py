@@ -8,6 +8,7 @@ import numpy as np
 from continuation.flow import driver, forcing
 from continuation.flow.charts import Cells, cells_of, from_chart, to_chart
 from continuation.flow.ensemble import Ensemble
+from continuation.flow.tables import take
 from continuation.model.field import VectorField
 from continuation.model.model import Model
 
@@ -38,7 +39,7 @@ class Probes(NamedTuple):
 
 def probes_of(ensemble: Ensemble, rows: np.ndarray) -> Probes:
     runs = ensemble.runs
-    return Probes(runs.coordinates[rows], *ensemble.cells.take(rows), ensemble.schedule.values[rows], runs.time[rows])
+    return Probes(runs.coordinates[rows], *take(ensemble.cells, rows), ensemble.schedule.values[rows], runs.time[rows])
 
 
 class Returns(NamedTuple):

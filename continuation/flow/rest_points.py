@@ -2,12 +2,10 @@
 
 import numpy as np
 
-from continuation.flow.probes import Flow
 from continuation.arclength.newton import holding, solve_many, typical_sizes
 from continuation.arclength.problem import narrowed, scales_for
 from continuation.flow.charts import Cells
-from continuation.model.field import VectorField
-from continuation.model.model import Model
+from continuation.flow.probes import Flow
 
 _ON_FACE = 1e-13  # scaled distance
 

@@ -27,7 +27,7 @@ def stable_traps(rest: RestPoints, centres: np.ndarray, values: np.ndarray, cell
     shapes = np.full((len(centres), rest.size, rest.size), np.nan)
     stable = growth_rates(rest.jacobians(centres, values, cells.pinned))[:, 0] < 0
     if len(rows := np.flatnonzero(stable & np.isfinite(centres).all(axis=1))):
-        shapes[rows] = _trap_shapes(rest, centres[rows], values[rows], cells.take(rows))
+        shapes[rows] = _trap_shapes(rest, centres[rows], values[rows], take(cells, rows))
     return shapes
 
 

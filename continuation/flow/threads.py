@@ -1,0 +1,43 @@
+"""Share the rows of an ensemble among threads. The drivers release Python's lock."""
+
+import os
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+
+from continuation import progress
+from continuation.errors import InputError
+
+_ROWS_PER_TASK, _RUNS_PER_TASK = 4096, 8
+
+
+def thread_count() -> int:
+    chosen = os.environ.get("CONTINUATION_THREADS")
+    if not chosen:
+        return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    if not chosen.isdecimal() or not 1 <= int(chosen) <= 1024:
+        raise InputError(f"CONTINUATION_THREADS must be a whole number from 1 to 1024, not {chosen!r}.")
+    return int(chosen)
+
+
+def share_out(work: Callable[[np.ndarray], None], rows: np.ndarray, least: int, stage: str, stop: np.ndarray) -> None:
+    """If rows are few, a thread gets about `least`. On any exception the flag in `stop` is raised, to end all work."""
+    tasks = max(min(thread_count(), -(-len(rows) // least)), -(-len(rows) // _ROWS_PER_TASK))
+    # Even one task runs on a thread, which leaves this one free to take Ctrl-C.
+    with ThreadPoolExecutor(thread_count()) as pool:
+        try:
+            for done, task in enumerate([pool.submit(work, share) for share in _shares(rows, tasks)]):
+                if stage:
+                    progress.report(stage, done / tasks)
+                task.result()
+        except BaseException:
+            stop[0] = 1
+            raise
+
+
+def _shares(rows: np.ndarray, count: int) -> list[np.ndarray]:
+    """Neighbours are alike in cost, so rows are dealt out in turn: in runs if they are many, which suits the cache."""
+    run = max(1, len(rows) // (count * _RUNS_PER_TASK))
+    runs = np.split(rows, range(run, len(rows), run))
+    return [np.concatenate(runs[first::count]) for first in range(count)]
