@@ -3,7 +3,6 @@
 import one_core  # noqa: F401
 
 # isort: split
-import compileall
 import os
 import subprocess
 import sys
@@ -15,20 +14,19 @@ import auto_peer
 from measures import side_by_side, timed
 from reef_peer import AUTO_CONSTANTS, FORTRAN, UNFISHED
 
-import continuation
-
 COMMAND = str(Path(sys.executable).with_name("continuation"))
 MOST_OF_NUMPY, MOST_OF_AUTO, MOST_COMPILING = 2, 3, 5
 
 
 def main() -> int:
-    compileall.compile_dir(Path(continuation.__file__).parent, quiet=1)  # as installing a wheel does
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
+        # An installed package is byte-compiled. The first round does that here, for us and for the peers alike.
+        compiling = {"PYTHONDONTWRITEBYTECODE": "", "PYTHONPYCACHEPREFIX": str(folder / "bytecode")}
 
         def run(*words: str, **variables: str) -> str:
             return subprocess.check_output(
-                words, cwd=folder, env=os.environ | variables, text=True, stderr=subprocess.STDOUT
+                words, cwd=folder, env=os.environ | compiling | variables, text=True, stderr=subprocess.STDOUT
             )
 
         def auto() -> str:
@@ -41,7 +39,11 @@ def main() -> int:
         (folder / "script.auto").write_text("save(run('model'), 'reef')\n")
         diagram = partial(run, COMMAND, "diagram", "reef-feedback", "--no-cycles", "--no-figure")
         (_, helping), (_, numpy), (found, ours), (peer_found, peer) = side_by_side(
-            partial(run, COMMAND, "--help"), partial(run, sys.executable, "-c", "import numpy"), diagram, auto
+            partial(run, COMMAND, "--help"),
+            partial(run, sys.executable, "-c", "import numpy"),
+            diagram,
+            auto,
+            repeats=11,
         )
         basins = partial(run, COMMAND, "basins", "reef-feedback", "--grid", "H=0.1:2:8", "--no-figure")
         basins()  # the integrator itself compiles once for an installation

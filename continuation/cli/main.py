@@ -1,5 +1,6 @@
 """The entry point: exit statuses, and Ctrl-C."""
 
+import gc
 import io
 import os
 import signal
@@ -7,19 +8,24 @@ import sys
 import threading
 from typing import Any, NoReturn
 
-import continuation.cli.commands  # noqa: F401 (importing it adds the commands)
-from continuation.cli.app import app
 from continuation.errors import ComputationError, InputError
 
 _NO_RESULT, _BAD_INPUT, _INTERRUPTED = 1, 2, 130
 _GRACE = 1.0  # seconds to tidy up after Ctrl-C
+# New objects between searches for garbage. Importing makes several times this many and leaves none, and at Python's
+# default of 700 the searches take a tenth of a short run.
+_BETWEEN_COLLECTIONS = 100_000
 
 
 def main() -> None:
+    gc.set_threshold(_BETWEEN_COLLECTIONS)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     signal.signal(signal.SIGINT, _interrupt)
     try:
+        import continuation.cli.commands  # noqa: F401 (importing it adds the commands)
+        from continuation.cli.app import app
+
         app(prog_name="continuation")
     except InputError as error:
         _fail(str(error), _BAD_INPUT)
@@ -34,6 +40,8 @@ def main() -> None:
         _fail("there is not enough memory for this request.", _NO_RESULT)
     except KeyboardInterrupt:
         sys.exit(_INTERRUPTED)
+    finally:
+        gc.freeze()  # or the interpreter would search every object again as it exits
 
 
 def _fail(message: str, status: int) -> NoReturn:

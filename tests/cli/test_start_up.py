@@ -1,0 +1,22 @@
+"""A quick command leaves the slow libraries alone. benchmarks/start_up.py has the times."""
+
+import os
+
+import pytest
+
+SLOW = {"scipy", "numba", "matplotlib", "pandas", "xarray", "fastapi", "sympy", "numpy.ma", "rich.progress"}
+
+
+@pytest.mark.parametrize(
+    ("words", "needed", "unused"),
+    [
+        ("--help", "typer", SLOW | {"numpy", "h5py", "symengine"}),
+        ("diagram reef-feedback --no-cycles --no-figure", "h5py", SLOW),
+        ("equilibria reef-feedback --no-figure", "h5py", SLOW - {"numpy.ma"}),
+    ],
+)
+def test_slow_libraries_are_not_imported(shell, words, needed, unused):
+    done = shell(*words.split(), env=os.environ | {"PYTHONPROFILEIMPORTTIME": "1"})
+    imported = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
+    assert done.returncode == 0 and needed in imported
+    assert not imported & unused
