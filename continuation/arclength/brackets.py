@@ -12,7 +12,10 @@ _ROUNDING = 1e-15  # relative
 def zero_between(
     function: Callable[[float], float], ends: Sequence[float], closeness: float, values: Sequence[float] = ()
 ) -> float:
-    """Where `function` changes sign, to within `closeness`. `values` are those at the `ends`, if they are known."""
+    """Where `function` changes sign: to within `closeness`, unless it is flat there.
+
+    `values` are those at the `ends`, if they are known.
+    """
     (new, far), (at_new, at_far) = map(float, ends), map(float, values or map(function, ends))
     share = 1 / (1 - at_far / at_new) if at_new else 0.0
     for _ in range(_MOST_VALUES):

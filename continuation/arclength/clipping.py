@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -16,6 +17,13 @@ class Piece:
     stops: tuple[Stop, Stop]
 
 
+def with_marks(nodes: Iterable[float], marks: Iterable[float]) -> np.ndarray:
+    """Both in order, with a position between each two close marks, which tells what holds there."""
+    special = sorted(set(marks))
+    between = [(one + other) / 2 for one, other in pairwise(special) if other - one < 1]
+    return np.array(sorted({*nodes, *special, *between}))
+
+
 def clip(curve: Curve, marks: Iterable[float] = ()) -> list[Piece]:
     """The parts inside the bounds, ending exactly on them. Their positions include the nodes and the `marks`."""
 
@@ -24,10 +32,7 @@ def clip(curve: Curve, marks: Iterable[float] = ()) -> list[Piece]:
         return values, np.full(values.shape, SLACK)
 
     exits = [event.position for event in find_events(curve, margins) if event.zero is not Zero.TOUCH]
-    special = np.unique([*exits, *marks])
-    # A point between each two special ones tells what holds there, even when both lie within one segment.
-    between = (special[:-1] + special[1:])[np.diff(special) < 1] / 2
-    positions = np.unique([*curve.node_positions, *special, *between])
+    positions = with_marks(curve.node_positions.tolist(), [*exits, *marks])
     points = curve.at(positions)[0]
     inside = (curve.problem.margins(points) >= -SLACK).all(axis=1)
     edges = np.flatnonzero(np.diff(inside, prepend=False, append=False)).reshape(-1, 2)

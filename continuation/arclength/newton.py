@@ -93,8 +93,8 @@ def holding(table: np.ndarray, held: np.ndarray) -> np.ndarray:
 
 def typical_sizes(residuals: np.ndarray) -> np.ndarray:
     """The median size of each column, leaving out zeros and undefined values."""
-    sizes = [np.abs(column[np.isfinite(column) & (column != 0)]) for column in residuals.T]
-    return np.array([np.median(column) if len(column) else 0.0 for column in sizes])
+    sizes = [np.sort(np.abs(column[np.isfinite(column) & (column != 0)])) for column in residuals.T]
+    return np.array([column[len(column) // 2] if len(column) else 0.0 for column in sizes])
 
 
 def newton_steps(table: np.ndarray, scales: np.ndarray) -> np.ndarray:

@@ -32,7 +32,7 @@ class Update(NamedTuple):
     """The solutions of [dF/dz; normal] for the sides [F; 0] and [0; 1], in scaled coordinates."""
 
     step: np.ndarray
-    tangent: np.ndarray
+    tangent: Callable[[], np.ndarray]  # this and the determinant are wanted only after the last step
     determinant: Callable[[], tuple[float, float]]  # of that matrix: its sign, and the logarithm of its size
 
 
@@ -55,7 +55,7 @@ def eliminate_dense(table: np.ndarray, scales: np.ndarray, normal: np.ndarray) -
         sign, volume = np.linalg.slogdet(matrix)
         return float(sign), float(volume) + stretch
 
-    return Update(solution[:, 0], solution[:, 1], determinant)
+    return Update(solution[:, 0], lambda: solution[:, 1], determinant)
 
 
 def largest(values: np.ndarray) -> float:
@@ -117,7 +117,7 @@ def correct(problem: Problem, guess: np.ndarray, normal: np.ndarray) -> Node | N
             if rechecks < 2 and length and largest(step - 0.1 * np.abs(point)) > 0:
                 rechecks += 1
                 continue
-            tangent = update.tangent
+            tangent = update.tangent()
             return Node(point, tangent / math.sqrt(tangent.dot(tangent)), *update.determinant())
     return None
 

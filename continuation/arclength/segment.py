@@ -8,11 +8,10 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from numpy.polynomial import chebyshev
 
 from continuation.arclength.problem import Node, Problem, correct
 
-_ABSCISSAE = -np.cos(np.linspace(0, np.pi, 10))
+_ABSCISSAE = (1 - np.cos(np.linspace(0, np.pi, 10))) / 2
 # Beside a branch point, rounding in F moves a node by eps / distance. A gap between two branches moves it by
 # gap^2 / distance, so this tells gaps down to about 1e-6 from a true crossing.
 _CROSSING_NOISE = 1e-13
@@ -34,6 +33,11 @@ def hermite(
     return starts + s * chord + s * (1 - s) * ((1 - s) * first - s * last)
 
 
+def chebyshev_terms(places: np.ndarray, count: int) -> np.ndarray:
+    """The first Chebyshev polynomials of the interval from 0 to 1, at each place."""
+    return np.cos(np.arccos(np.minimum(np.maximum(2 * places - 1, -1), 1))[..., None] * np.arange(count))
+
+
 @dataclass(frozen=True)
 class _Series:
     span: tuple[float, float]
@@ -44,8 +48,7 @@ class _Series:
 
     def at(self, positions: np.ndarray) -> np.ndarray:
         low, high = self.span
-        angles = np.arccos(np.minimum(np.maximum(2 * (positions - low) / (high - low) - 1, -1), 1))
-        return np.cos(angles[:, None] * np.arange(len(self.coefficients))) @ self.coefficients
+        return chebyshev_terms((positions - low) / (high - low), len(self.coefficients)) @ self.coefficients
 
 
 @dataclass(frozen=True)
@@ -118,18 +121,18 @@ class Segment:
         return [correct(self.problem, guess, normal) for guess in guesses]
 
     def _fit(self, span: tuple[float, float], ends: tuple[Node, Node]) -> _Series:
-        found = self._nodes(ends, (_ABSCISSAE[1:-1] + 1) / 2)
+        found = self._nodes(ends, _ABSCISSAE[1:-1])
         inner = {x: node for x, node in zip(_ABSCISSAE[1:-1], found, strict=True) if node}
         volumes = [node.log_volume for node in (*ends, *inner.values())]
         crossing = min(volumes) < max(volumes) - np.log(4)
         if crossing and len(inner) == len(_ABSCISSAE) - 2:
             del inner[min(inner, key=lambda x: inner[x].log_volume)]
         complete = len(inner) >= len(_ABSCISSAE) - 4
-        nodes = {-1.0: ends[0], **(inner if complete else {}), 1.0: ends[1]}
+        nodes = {0.0: ends[0], **(inner if complete else {}), 1.0: ends[1]}
         size = len(self._chord)
         values = np.array([np.concatenate([node.point, node.tangent]) for node in nodes.values()])
         # Measured from the first node, a coordinate that does not change stays exactly what it is.
-        coefficients = np.linalg.solve(chebyshev.chebvander(list(nodes), len(nodes) - 1), values - values[0])
+        coefficients = np.linalg.solve(chebyshev_terms(np.array(list(nodes)), len(nodes)), values - values[0])
         tail = float(np.abs(coefficients[-2:, :size]).max())
         coefficients[0] += values[0]
         length = np.linalg.norm(ends[1].point - ends[0].point)

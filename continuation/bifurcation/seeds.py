@@ -111,7 +111,7 @@ def genuine(system: EquilibriumSystem, subspace: Subspace, points: np.ndarray) -
 
 def widespread(system: EquilibriumSystem, points: np.ndarray) -> bool:
     """Whether these points lie at many parameter values."""
-    return len(np.unique(np.round(system.axes.to_even(points)[:, -1] / system.scales[-1], 3))) > 10
+    return len(set(np.round(system.axes.to_even(points)[:, -1] / system.scales[-1], 3).tolist())) > 10
 
 
 def _random_points(axes: Axes, bounds: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:

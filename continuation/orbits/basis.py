@@ -3,16 +3,17 @@
 import numpy as np
 from numpy.polynomial import chebyshev, legendre
 
+from continuation.arclength.segment import chebyshev_terms
+
 # Even, because the collocation equations of an odd degree are singular at one real growth rate.
 DEGREE = 6
 NODES = (1 - np.cos(np.linspace(0, np.pi, DEGREE + 1))) / 2
 TO_CHEBYSHEV = np.linalg.inv(chebyshev.chebvander(2 * NODES - 1, DEGREE))
-_ORDERS = np.arange(DEGREE + 1)
 
 
 def values_at(places: np.ndarray) -> np.ndarray:
     """For each place, the weights that give a polynomial's value there."""
-    return np.cos(np.arccos(np.clip(2 * places - 1, -1, 1))[..., None] * _ORDERS) @ TO_CHEBYSHEV
+    return chebyshev_terms(places, DEGREE + 1) @ TO_CHEBYSHEV
 
 
 def slopes_at(places: np.ndarray) -> np.ndarray:
@@ -32,6 +33,7 @@ def variational_blocks(jacobians: np.ndarray, values: np.ndarray, slopes: np.nda
     `jacobians` has the shape (intervals, points, n, n), and includes each interval's duration.
     """
     count, points, size, _ = jacobians.shape
-    blocks = jacobians[:, :, :, None, :] * -values[:, None, :, None]
-    blocks += slopes[:, None, :, None] * np.eye(size)[:, None, :]
-    return blocks.reshape(count, points * size, -1)
+    # Built with the intervals along the last axis, which is the long one.
+    blocks = np.ascontiguousarray(jacobians.transpose(1, 2, 3, 0))[:, :, None] * -values[:, None, :, None, None]
+    np.einsum("pikic->ipkc", blocks)[:] += slopes[:, :, None]
+    return blocks.reshape(points * size, -1, count).transpose(2, 0, 1)

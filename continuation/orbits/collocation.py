@@ -38,8 +38,9 @@ class Collocation:
         )
         self.problem = Problem(self.orbit, scales, self._margins, control=CONTROL, eliminate=self.eliminate)
 
+        self._before = np.arange(-1, count - 1)
         slides = (_LEAVING @ anchor.closed) / anchor.durations[:, None] / self._units * _LONG_STRETCH**2
-        rows = np.column_stack([slides, -1 / anchor.durations, 1 / np.roll(anchor.durations, 1)])
+        rows = np.column_stack([slides, -1 / anchor.durations, 1 / anchor.durations[self._before]])
         self._phase = rows / np.abs(rows).max(axis=1)[:, None]
         corners = corners_of(anchor)
         points, in_time = corners.mesh_points(anchor), corners.switches == IN_TIME
@@ -63,8 +64,8 @@ class Collocation:
         """Their values; their slopes in a mesh point and the durations after and before it; and in the parameter."""
         stretch = orbit.logs - self.anchor.logs
         moved = (orbit.values[:, 0] - self.anchor.values[:, 0]) / self._units
-        values = (self._phase[:, :-2] * moved).sum(axis=1) + self._phase[:, -2] * stretch
-        values += self._phase[:, -1] * stretch[np.arange(-1, len(stretch) - 1)]
+        values = np.vecdot(self._phase[:, :-2], moved) + self._phase[:, -2] * stretch
+        values += self._phase[:, -1] * stretch[self._before]
         slopes = np.zeros(len(values))
         if len(self._tied):
             delta = 1e-7 * self.problem.scales[-1]
@@ -89,18 +90,19 @@ class Collocation:
         count, nodes, size = orbit.values.shape
         units, (per_value, per_log) = self._units, self._counts
         table = orbit.motion.linearise(orbit.at_gauss, orbit.parameter)
-        table = (
-            table * (np.concatenate([[1], units, scales[-1:]]) / units[:, None]) * orbit.durations[:, None, None, None]
-        )
+        table *= np.concatenate([[1], units, scales[-1:]]) / units[:, None]
+        table *= orbit.durations[:, None, None, None]
         matrix = basis.variational_blocks(table[..., 1:-1], basis.AT_GAUSS, basis.SLOPE_AT_GAUSS)
         # Measured from each interval's first point, a small orbit far from zero keeps its digits.
         residual = basis.SLOPE_AT_GAUSS @ (orbit.closed - orbit.closed[:, :1]) / units - table[..., 0]
         if kick:
             residual += kick * np.random.default_rng(0).normal(size=residual.shape)
-        sides = np.stack([-table[..., 0], -table[..., -1], residual], axis=-1).reshape(count, -1, 3)
+        sides = np.empty((count, nodes * size, size + 3))
+        sides[..., :size], sides[..., -1] = matrix[..., :size], residual.reshape(count, -1)
+        sides[..., size:-1] = -table[..., :: size + 1].reshape(count, -1, 2)
         try:
             # Columns: how the later nodes respond to the first, the duration, the parameter and the residual.
-            local = np.linalg.solve(matrix[:, :, size:], np.concatenate([matrix[:, :, :size], sides], axis=2))
+            local = np.linalg.solve(matrix[:, :, size:], sides)
         except np.linalg.LinAlgError:
             return None
         inner, end = local[:, :-size], local[:, -size:]
@@ -125,4 +127,4 @@ class Collocation:
 
         side = np.column_stack([end[:, :, -1], phases]).ravel()
         step = expanded(*ring.solve(side, -through[:, -1].sum()), 1.0)
-        return Update(step, expanded(*ring.solve(np.zeros_like(side), 1.0), 0.0), ring.determinant)
+        return Update(step, lambda: expanded(*ring.solve(np.zeros_like(side), 1.0), 0.0), ring.determinant)

@@ -24,6 +24,8 @@ class Corners(NamedTuple):
 
 
 def corners_of(orbit: Orbit) -> Corners:
+    if not orbit.laps and not orbit.motion.switch_count:
+        return Corners(np.zeros(0), np.zeros(0, int))
     forced, (crossings, switches) = _of_forcing(orbit), _of_states(orbit)
     times = (np.append(forced, crossings) + ON_MESH * orbit.period) % orbit.period - ON_MESH * orbit.period
     order = np.argsort(times)

@@ -173,11 +173,12 @@ class Motion:
 
     def states(self, coordinates: np.ndarray) -> np.ndarray:
         """All states, in the model's units."""
-        full = np.zeros((*coordinates.shape[:-1], self.system.size))
-        full[..., self.free] = coordinates[..., : len(self.free)]
-        return np.where(
-            self.cells.pinned[0], self.cells.lower[0], from_chart(self.cells, full.reshape(-1, full.shape[-1]))
-        ).reshape(full.shape)
+        states = np.empty((*coordinates.shape[:-1], self.system.size))
+        states[..., self.pinned] = self.cells.lower[0, self.pinned]
+        states[..., self.free] = coordinates[..., : len(self.free)]
+        if len(charted := self.free[self.logarithmic[: len(self.free)]]):
+            states[..., charted] = from_chart(Cells(*(side[0, charted] for side in self.cells)), states[..., charted])
+        return states
 
     def coordinates(self, states: np.ndarray) -> np.ndarray:
         """Of rows of states, at time zero."""

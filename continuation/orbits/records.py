@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from continuation.arclength.clipping import with_marks
 from continuation.arclength.events import find_events
 from continuation.bifurcation.branches import Branch, BranchKind, End
 from continuation.bifurcation.cycle import Cycle
@@ -20,6 +21,7 @@ from continuation.orbits.orbit import Orbit
 from continuation.orbits.starts import solved
 
 _SAMPLES, _BRANCH_SAMPLES = 200, 64  # the fewest steps in time: of one reported orbit, and of each along a branch
+_AROUND = np.linspace(-1, 1, 17)  # of the gap between samples: where an extreme is sought next
 _BIFURCATING = (End.HOPF, End.FACE, End.BRANCH_POINT, End.PERIOD_DOUBLING)
 
 
@@ -48,7 +50,7 @@ def _extremes(orbit: Orbit) -> tuple[dict[str, float], dict[str, float]]:
     widths = np.diff(times)
     centres, reach = times[best], np.maximum(widths[best - 1], widths[best % len(widths)])
     for _ in range(3):
-        finer = centres[..., None] + reach[..., None] * np.linspace(-1, 1, 17)
+        finer = centres[..., None] + reach[..., None] * _AROUND
         own = np.array([values[row] for row, values in enumerate(_states(orbit, finer).values())]) * [[-1], [1]]
         centres, reach = np.take_along_axis(finer, own.argmax(axis=2)[..., None], 2)[..., 0], reach / 8
     least, greatest = (own.max(axis=2) * [-1, 1] + 0.0).T.tolist()
@@ -105,9 +107,7 @@ def build_branch(family: Family, changes: Sequence[Change]) -> Branch:
 def _samples(family: Family, changes: Sequence[Change]) -> list[_Sample]:
     first, last = family.span
     marks = [change.position for change in changes]
-    special = np.unique([first, last, *marks])
-    between = (special[:-1] + special[1:])[np.diff(special) < 1] / 2
-    positions = np.unique([*np.arange(np.ceil(first), last), *special, *between]).tolist()
+    positions = with_marks(np.arange(np.ceil(first), last).tolist(), [first, last, *marks]).tolist()
     samples = [_Sample(family.orbit(k), family.floquet(family.orbit(k)), k in marks) for k in positions]
     for end in family.ends:
         if end.stop in _BIFURCATING:
