@@ -12,9 +12,10 @@ from fastapi.responses import FileResponse, Response, StreamingResponse
 from continuation.model.catalogue import built_in_files, load_model
 from continuation.service import description as shapes
 from continuation.service.job_queue import CHECK_SECONDS, JobQueue
+from continuation.service.job_table import Status, new_id
 from continuation.service.refusals import Refusal
 from continuation.service.settings import MAX_UPLOAD
-from continuation.service.store import ARCHIVE, RESULT, Status, new_id
+from continuation.service.store import ARCHIVE, RESULT
 from continuation.service.submissions import limited, model_text, read_object, submission
 from continuation.service.views import describe_model
 
@@ -67,7 +68,7 @@ async def list_jobs(
     jobs: Jobs, limit: Annotated[int, Query(ge=1, le=1000)] = 1000, offset: Annotated[int, Query(ge=0, le=10**9)] = 0
 ) -> Any:
     """The jobs, newest first, without their results."""
-    return {"jobs": [jobs.describe(row) for row in jobs.store.newest(limit, offset)]}
+    return {"jobs": [jobs.describe(row) for row in jobs.store.table.newest(limit, offset)]}
 
 
 @router.get("/jobs/{id}", response_model=shapes.Job)
@@ -81,7 +82,7 @@ async def get_job(id: str, jobs: Jobs, wait: Wait = 0) -> Response:
 async def cancel_job(id: str, jobs: Jobs, discard: bool = False) -> Any:
     """Cancel a job that has not ended. Only with `discard` are the job and its result removed."""
     jobs.cancel(id)
-    last = jobs.describe(jobs.store.get(id))
+    last = jobs.describe(jobs.store.table.get(id))
     if discard:
         jobs.store.discard(id)
     return last
@@ -90,7 +91,9 @@ async def cancel_job(id: str, jobs: Jobs, discard: bool = False) -> Any:
 @router.get("/jobs/{id}/archive", response_class=Response, responses={200: shapes.file_content(_HDF5)})
 async def get_archive(id: str, jobs: Jobs) -> Response:
     """The HDF5 archive."""
-    return FileResponse(jobs.store.file(id, ARCHIVE), media_type=_HDF5, filename=f"{jobs.store.get(id).command}.h5")
+    return FileResponse(
+        jobs.store.file(id, ARCHIVE), media_type=_HDF5, filename=f"{jobs.store.table.get(id).command}.h5"
+    )
 
 
 @router.get("/jobs/{id}/figure", response_class=Response, responses={200: shapes.file_content(*_IMAGES.values())})
@@ -125,15 +128,15 @@ async def upload_archive(request: Request, jobs: Jobs) -> Response:
             async for piece in limited(request, MAX_UPLOAD):
                 store.require_room(len(piece))
                 file.write(piece)
-        store.finish(
-            job, folder, await jobs.reader.ask("adopt", jobs.settings.max_seconds, job=job, folder=str(folder))
-        )
+        command, model = await jobs.reader.ask("adopt", jobs.settings.max_seconds, job=job, folder=str(folder))
+        store.keep(job, folder)
+    store.table.add_upload(job, command, model)
     return job_response(jobs, job, status=HTTPStatus.CREATED)
 
 
 def job_response(jobs: JobQueue, job: str, file: str = RESULT, status: HTTPStatus = HTTPStatus.OK) -> Response:
     """The job, with a stored file as its result. The server never parses that, however large it is."""
-    row = jobs.store.get(job)
+    row = jobs.store.table.get(job)
     result = jobs.store.file(job, file).read_bytes() if row.status is Status.DONE else b"null"
     body = b'%s, "result": %s}' % (json.dumps(jobs.describe(row))[:-1].encode(), result)
     return Response(body, status, {"Location": f"/api/jobs/{job}"}, "application/json")
@@ -141,7 +144,7 @@ def job_response(jobs: JobQueue, job: str, file: str = RESULT, status: HTTPStatu
 
 async def _from_archive(jobs: JobQueue, job: str, suffix: str, task: str, **arguments: Any) -> Response:
     """A file that is made on request and not kept."""
-    archive, name = jobs.store.file(job, ARCHIVE), f"{jobs.store.get(job).command}.{suffix}"
+    archive, name = jobs.store.file(job, ARCHIVE), f"{jobs.store.table.get(job).command}.{suffix}"
     with jobs.store.scratch() as folder:
         try:
             await jobs.reader.ask(

@@ -8,7 +8,7 @@ from pydantic.json_schema import models_json_schema
 
 from continuation.jobs.analyses import COMMANDS, analysis
 from continuation.model.catalogue import built_in_files
-from continuation.service.store import Status
+from continuation.service.job_table import Status
 from continuation.service.submissions import ModelText
 
 _SCHEMAS = "#/components/schemas/"

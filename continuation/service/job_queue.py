@@ -9,9 +9,10 @@ from dataclasses import dataclass, field
 from http import HTTPStatus
 from typing import Any
 
+from continuation.service.job_table import Row, Status
 from continuation.service.refusals import Refusal
 from continuation.service.settings import Settings
-from continuation.service.store import Row, Status, Store
+from continuation.service.store import Store
 from continuation.service.submissions import Submission
 from continuation.service.supervision import Worker
 
@@ -40,7 +41,7 @@ class JobQueue:
         self.checker, self.reader = Worker(settings.max_memory), Worker(settings.max_memory)
         self._workers = [Worker(settings.max_memory) for _ in range(settings.workers)]
         self._idle = list(self._workers)
-        self._unfinished = {row.id: _Unfinished() for row in store.unfinished()}
+        self._unfinished = {row.id: _Unfinished() for row in store.table.unfinished()}
         self._being_checked = 0
         self._tasks: set[asyncio.Task[None]] = set()
 
@@ -72,14 +73,14 @@ class JobQueue:
         finally:
             self._being_checked -= 1
         self.store.require_room()
-        job = self.store.add(submission)
+        job = self.store.table.add(submission)
         self._unfinished[job] = _Unfinished()
         self._deal()
-        return self.store.get(job)
+        return self.store.table.get(job)
 
     def cancel(self, job: str) -> None:
         if state := self._unfinished.get(job):
-            self.store.end(job, Status.CANCELLED)
+            self.store.table.end(job, Status.CANCELLED)
             self._forget(job)
             if state.worker:
                 state.worker.drop()
@@ -112,7 +113,7 @@ class JobQueue:
             detail = error.detail if isinstance(error, Refusal) else "the server could not store the result."
             with suppress(Refusal):  # on a full disk it stays queued, for the next start
                 if not state.ended.is_set():
-                    self.store.end(job, Status.FAILED, detail)
+                    self.store.table.end(job, Status.FAILED, detail)
         self._forget(job)
         await worker.warm()
         self._idle.append(worker)
@@ -126,10 +127,11 @@ class JobQueue:
         with self.store.scratch() as folder:
             place = {"job": job, "folder": str(folder), "scheduler": self.settings.scheduler}
             await worker.ask(
-                "run", self.settings.max_seconds, state.report, **place, **vars(self.store.submission(job))
+                "run", self.settings.max_seconds, state.report, **place, **vars(self.store.table.submission(job))
             )
             if not state.ended.is_set():
-                self.store.finish(job, folder)
+                self.store.keep(job, folder)
+                self.store.table.end(job, Status.DONE)
 
     def _forget(self, job: str) -> None:
         if state := self._unfinished.pop(job, None):
