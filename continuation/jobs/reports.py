@@ -10,6 +10,7 @@ from continuation.jobs.analyses import analysis
 from continuation.results import Result
 
 _POINT = ("kind", "parameters", "state", "eigenvalues", "criticality", "frequency", "first_lyapunov")
+_parts = np.frompyfunc(lambda real, imag: {"real": real, "imag": imag}, 2, 1)
 
 
 def report(result: Result, archive: str) -> dict[str, Any]:
@@ -42,8 +43,9 @@ def cycle_entries(cycle: Any) -> dict[str, Any]:
 
 
 def plain(value: Any) -> Any:
+    """As strict JSON holds it. Adding zero turns -0.0 into 0.0."""
     if isinstance(value, np.ndarray | np.generic):
-        value = value.tolist()
+        return _plain_array(value)
     if isinstance(value, dict):
         return {key: plain(entry) for key, entry in value.items()}
     if isinstance(value, list | tuple):
@@ -53,3 +55,10 @@ def plain(value: Any) -> Any:
     if isinstance(value, float):
         return value + 0.0 if math.isfinite(value) else None
     return str(value) if isinstance(value, str) else value
+
+
+def _plain_array(array: np.ndarray | np.generic) -> Any:
+    """Finite numbers are converted all at once, which takes a fraction of the time."""
+    if array.dtype.kind not in "fc" or not array.ndim or not np.isfinite(array).all():
+        return plain(array.tolist())
+    return (_parts(array.real + 0.0, array.imag + 0.0) if array.dtype.kind == "c" else np.add(array, 0.0)).tolist()

@@ -101,7 +101,7 @@ async def get_figure(
     id: str,
     jobs: Jobs,
     format: Literal["png", "svg", "pdf"] = "png",
-    state: Annotated[str | None, Query(description="Show only this state.")] = None,
+    state: Annotated[str | None, Query(description="Show only this state or observable.")] = None,
 ) -> Response:
     """The figure that the command line draws."""
     return await _from_archive(jobs, id, format, "draw", image_format=format, state=state)
@@ -134,10 +134,12 @@ async def upload_archive(request: Request, jobs: Jobs) -> Response:
     return job_response(jobs, job, status=HTTPStatus.CREATED)
 
 
-def job_response(jobs: JobQueue, job: str, file: str = RESULT, status: HTTPStatus = HTTPStatus.OK) -> Response:
-    """The job, with a stored file as its result. The server never parses that, however large it is."""
+def job_response(
+    jobs: JobQueue, job: str, file: str = RESULT, status: HTTPStatus = HTTPStatus.OK, unfinished: bytes | None = None
+) -> Response:
+    """The job, with a stored file as its result, or else `unfinished`. The server never parses either."""
     row = jobs.store.table.get(job)
-    result = jobs.store.file(job, file).read_bytes() if row.status is Status.DONE else b"null"
+    result = jobs.store.file(job, file).read_bytes() if row.status is Status.DONE else unfinished or b"null"
     body = b'%s, "result": %s}' % (json.dumps(jobs.describe(row))[:-1].encode(), result)
     return Response(body, status, {"Location": f"/api/jobs/{job}"}, "application/json")
 

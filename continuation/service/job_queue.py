@@ -7,12 +7,13 @@ from collections.abc import Coroutine
 from contextlib import suppress
 from dataclasses import dataclass, field
 from http import HTTPStatus
+from pathlib import Path
 from typing import Any
 
 from continuation.service.job_table import Row, Status
 from continuation.service.refusals import Refusal
 from continuation.service.settings import Settings
-from continuation.service.store import Store
+from continuation.service.store import SAVING, VIEW, Store
 from continuation.service.submissions import Submission
 from continuation.service.supervision import Worker
 
@@ -24,10 +25,14 @@ class _Unfinished:
     worker: Worker | None = None
     stage: str = "Waiting for a worker"
     fraction: float = 0.0
+    folder: Path | None = None  # in which its files are being made
+    viewable: asyncio.Event = field(default_factory=asyncio.Event)  # its view is written, or it has ended
     ended: asyncio.Event = field(default_factory=asyncio.Event)
 
     def report(self, stage: str, fraction: float) -> None:
         self.stage, self.fraction = stage, fraction
+        if stage == SAVING:
+            self.viewable.set()
 
 
 class JobQueue:
@@ -87,8 +92,16 @@ class JobQueue:
 
     async def wait(self, job: str, seconds: float) -> None:
         if state := self._unfinished.get(job):
-            with suppress(TimeoutError):
-                await asyncio.wait_for(state.ended.wait(), seconds)
+            await _at_most(seconds, state.ended)
+
+    async def early_view(self, job: str, seconds: float) -> bytes | None:
+        """Wait for the job's view. It is given only while the rest of the result is being saved."""
+        if not (state := self._unfinished.get(job)):
+            return None
+        await _at_most(seconds, state.viewable)
+        if state.folder and state.viewable.is_set() and not state.ended.is_set():
+            return (state.folder / VIEW).read_bytes()
+        return None
 
     def describe(self, row: Row) -> dict[str, Any]:
         entries = dataclasses.asdict(row) | {"stage": None, "progress": float(row.status is Status.DONE)}
@@ -125,6 +138,7 @@ class JobQueue:
             return
         self.store.require_room(0)
         with self.store.scratch() as folder:
+            state.folder = folder
             place = {"job": job, "folder": str(folder), "scheduler": self.settings.scheduler}
             await worker.ask(
                 "run", self.settings.max_seconds, state.report, **place, **vars(self.store.table.submission(job))
@@ -135,9 +149,15 @@ class JobQueue:
 
     def _forget(self, job: str) -> None:
         if state := self._unfinished.pop(job, None):
+            state.viewable.set()
             state.ended.set()
 
     def _in_background(self, work: Coroutine[Any, Any, None]) -> None:
         task = asyncio.create_task(work)
         self._tasks.add(task)
         task.add_done_callback(self._tasks.discard)
+
+
+async def _at_most(seconds: float, event: asyncio.Event) -> None:
+    with suppress(TimeoutError):
+        await asyncio.wait_for(event.wait(), seconds)

@@ -43,5 +43,5 @@ async def decode(request: Request) -> str:
 
 @router.get("/page/jobs/{id}")
 async def get_view(id: str, jobs: Jobs, wait: Wait = 0) -> Response:
-    await jobs.wait(id, wait)
-    return job_response(jobs, id, VIEW)
+    """The result comes before its archive is saved, which would add a third to the time of a slider's redraw."""
+    return job_response(jobs, id, VIEW, unfinished=await jobs.early_view(id, wait))

@@ -2,9 +2,7 @@
 
 import json
 import re
-from collections.abc import Mapping
 from http import HTTPStatus
-from typing import Any
 
 from starlette.responses import Response
 
@@ -32,20 +30,3 @@ def unprocessable(detail: str, field: str | None = None, line: int | None = None
 def disk_failure(error: Exception) -> Refusal:
     cause = getattr(error, "strerror", None) or error  # without the path
     return Refusal(HTTPStatus.INSUFFICIENT_STORAGE, f"the server cannot use its disk: {cause}.")
-
-
-def field_at_fault(message: str, entries: Mapping[str, Any]) -> str | None:
-    """The field that a message of the library is about.
-
-    The library also speaks to Python callers, so it may name an argument, or only quote the name that it did not know.
-    """
-    words = re.findall(r"\w+", message.partition(". ")[0])  # what follows is advice
-    fields = {name.removesuffix("s"): name for name in entries if name not in ("command", "model")}
-    mentioned = [fields[stem] for word in words if (stem := word.removesuffix("s")) in fields]
-    if mentioned and mentioned[0].startswith(words[0]):
-        return mentioned[0]
-    # What `set`, `start` and `box` hold is checked apart, and may repeat a name that another field misuses.
-    own = [name for name in fields.values() if name not in ("set", "start", "box")]
-    subject = re.search(r"'([^']*)'|(\w+) = ", message)
-    holders = [name for name in own if subject and json.dumps(subject[1] or subject[2]) in json.dumps(entries[name])]
-    return next(iter(holders + mentioned), None)

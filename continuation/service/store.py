@@ -19,6 +19,7 @@ from continuation.service.settings import MEGABYTE
 from continuation.service.submissions import Submission
 
 ARCHIVE, RESULT, VIEW = "archive.h5", "result.json", "view.json"  # the files of a result
+SAVING = "Saving"  # the stage of a job whose view is written, and whose other files are not yet
 _HEADROOM = MEGABYTE  # with less room than this, an ordinary result might not fit, so no work is taken
 
 

@@ -4,6 +4,7 @@ import json
 import zipfile
 from collections.abc import Iterator
 from contextlib import closing, contextmanager, nullcontext
+from functools import lru_cache
 from pathlib import Path
 from pkgutil import resolve_name
 from typing import Any
@@ -22,8 +23,9 @@ from continuation.jobs.requests import parse_request
 from continuation.model.catalogue import model_from_text
 from continuation.model.model import Model
 from continuation.results import Result
-from continuation.service.refusals import field_at_fault, unprocessable
-from continuation.service.store import ARCHIVE, RESULT, VIEW
+from continuation.service.blame import field_at_fault
+from continuation.service.refusals import unprocessable
+from continuation.service.store import ARCHIVE, RESULT, SAVING, VIEW
 from continuation.service.views import describe_model, view
 
 _MANY_ROWS = 1_000_000  # a table this long may pass the 2 GB that a plain ZIP file allows
@@ -40,24 +42,24 @@ def describe(text: str, name: str) -> dict[str, Any]:
 
 
 def check(entries: dict[str, Any], text: str) -> None:
-    model = _model(text, entries["model"])
-    changes = {}
+    model = changed = _model(text, entries["model"])
     for field, argument in (("set", "parameters"), ("box", "box"), ("start", "start")):
-        changes[argument] = entries[field]
         with _blaming(field):
-            model.replace(**changes)
+            changed = changed.replace(**{argument: entries[field]})
     try:
         check_request(parse_request(entries), model)
     except InputError as error:
-        raise unprocessable(str(error), field_at_fault(str(error), entries) or "model") from None
+        raise unprocessable(str(error), field_at_fault(str(error), entries, changed)) from None
 
 
 def run(entries: dict[str, Any], text: str, job: str, folder: str, scheduler: str | None) -> None:
     with _large_runs_on(scheduler) if scheduler else nullcontext():
         result = parse_request(entries).run(_model(text, entries["model"]))
-    progress.report("Saving")
+    shown = _json(plain(view(result)))
+    Path(folder, VIEW).write_bytes(shown)  # the page need not wait for the disk either
+    progress.report(SAVING)
     result.save(Path(folder, ARCHIVE))
-    _write_json(result, job, folder)
+    _write_json(result, shown, job, folder)
 
 
 def adopt(job: str, folder: str) -> tuple[str, str]:
@@ -65,7 +67,7 @@ def adopt(job: str, folder: str) -> tuple[str, str]:
     path = Path(folder, ARCHIVE)
     try:
         result = load(path)
-        _write_json(result, job, folder)
+        _write_json(result, _json(plain(view(result))), job, folder)
     except InputError as error:
         raise unprocessable(str(error).replace(f"{path}: ", ""), "archive") from None
     except (LookupError, TypeError, ValueError):
@@ -77,10 +79,8 @@ def draw(archive: str, image_format: str, state: str | None, target: str) -> Non
     from continuation.figures.drawing import render
 
     result = load(archive)
-    if state:
-        with _blaming("state"):
-            result.model.state_index(state)
-    Path(target).write_bytes(render(result, image_format, state))
+    with _blaming("state") if state else nullcontext():
+        Path(target).write_bytes(render(result, image_format, state))
 
 
 def tabulate(archive: str, whole: bool, target: str) -> None:
@@ -96,6 +96,7 @@ def tabulate(archive: str, whole: bool, target: str) -> None:
                 member.writelines(map(str.encode, csv_text(table)))
 
 
+@lru_cache(maxsize=4)  # a moving slider sends one text many times
 def _model(text: str, name: str) -> Model:
     with _blaming("model"):
         return model_from_text(text, name, "model")
@@ -119,6 +120,10 @@ def _blaming(field: str) -> Iterator[None]:
         raise unprocessable(str(error), field, getattr(error, "line", None)) from None
 
 
-def _write_json(result: Result, job: str, folder: str) -> None:
-    for name, document in ((RESULT, report(result, f"/api/jobs/{job}/archive")), (VIEW, plain(view(result)))):
-        replace_file(Path(folder, name), json.dumps(document, allow_nan=False, separators=(",", ":")).encode())
+def _write_json(result: Result, shown: bytes, job: str, folder: str) -> None:
+    replace_file(Path(folder, RESULT), _json(report(result, f"/api/jobs/{job}/archive")))
+    replace_file(Path(folder, VIEW), shown)
+
+
+def _json(document: dict[str, Any]) -> bytes:
+    return json.dumps(document, allow_nan=False, separators=(",", ":")).encode()

@@ -4,6 +4,7 @@ An empty line asks it to drop the task. When its input ends, the server has gone
 """
 
 import faulthandler
+import gc
 import json
 import os
 import queue
@@ -39,6 +40,7 @@ class _Worker:
     def serve(self) -> None:
         threading.Thread(target=self.read, daemon=True).start()
         tasks.warm_up()
+        gc.freeze()  # or a full collection walks all the libraries, in the middle of some job
         self.say({"value": "ready"})
         while True:
             order, self.stage = self.orders.get(), ""

@@ -72,12 +72,25 @@ def test_models_that_share_a_name_share_no_result(server):
     assert [job["result"]["points"][0]["parameters"]["h"] for job in jobs] == pytest.approx([0.25, 0.125])
 
 
+def test_the_page_has_a_result_before_its_archive_is_saved(server):
+    """Whether one answer comes in time is a race, so several jobs try."""
+    statuses = set()
+    for mortality in (0.031, 0.032, 0.033, 0.034, 0.035):
+        job = server.submit(REEF | {"set": {"mu": mortality}})
+        early = server.http.get(f"/page/jobs/{job}", params={"wait": 60}).json()
+        statuses.add(early["status"])
+        assert server.ended(job)["status"] == "done"
+        assert early["result"] == server.http.get(f"/page/jobs/{job}").json()["result"]
+    assert "running" in statuses
+
+
 def test_figures_and_tables(server):
     route = f"/api/jobs/{server.run(REEF)['id']}"
     assert server.http.get(f"{route}/figure").content.startswith(b"\x89PNG")
     drawing = server.http.get(f"{route}/figure", params={"format": "svg", "state": "C"}).text
     assert "Coral cover" in drawing
     assert "Algal cover" not in drawing
+    assert "catch" in server.http.get(f"{route}/figure", params={"format": "svg", "state": "catch"}).text
     assert server.http.get(f"{route}/figure", params={"state": "Q"}).json()["field"] == "state"
     assert server.http.get(f"{route}/figure", params={"format": "bmp"}).json()["field"] == "format"
     table = server.http.get(f"{route}/table").content
@@ -109,6 +122,14 @@ def test_figures_and_tables(server):
         ({"at": {"f": [0.7]}}, "at", "outside"),
         ({"command": "simulate", "until": -1}, "until", "positive"),
         ({"command": "simulate", "until": 1, "pulses": [["q", 1, 0, 1]]}, "pulses", "unknown parameter"),
+        ({"command": "simulate", "until": 1, "ramp": {"f": [0, 1]}, "rate": 1, "extinct": {"f": 1}}, "extinct", "'f'"),
+        ({"command": "simulate", "until": 1, "ramp": {"f": [0, 1]}}, "rate", "needs a rate"),
+        ({"command": "simulate", "until": 1, "pulses": [["f", 1, 5, 2]]}, "pulses", "empty"),
+        ({"command": "tipping", "ramp": {"f": [0, 1]}, "within": {"f": [0, 1]}}, "within", "is a parameter"),
+        ({"command": "basins", "grid": {"H": [0, 1, 4]}, "ramp": {"H": [0, 1]}, "rate": 1}, "ramp", "is a state"),
+        ({"command": "portrait", "axes": {"H": [0, 99], "C": None}}, "axes", "outside"),
+        ({"vary": {"f": [0, 1], "mu": [0, 1], "z": [0, 1]}}, "vary", "one parameter or two"),
+        ({"model": {"text": HARVEST.replace("- h", "- h*t")}}, "model", "the time t"),
         ({"command": "thresholds", "rates": [0]}, "rates", "positive"),
         ({"command": "basins", "grid": {"H": [0, 9, 4]}}, "grid", "outside"),
         ({"command": "basins", "grid": {"H": [0, 1, 10**6], "C": [0, 1, 10**6]}}, "grid", "limit"),

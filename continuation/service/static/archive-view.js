@@ -3,7 +3,7 @@
 import { get, go } from "./address.js";
 import { Card } from "./card.js";
 import { byId } from "./dom.js";
-import { call } from "./server.js";
+import { fileOf } from "./server.js";
 import { blocks } from "./tables.js";
 
 const image = byId("archive").querySelector(".figure");
@@ -23,7 +23,7 @@ async function showResult({ model, request, blocks: summary }, _, job) {
   image.hidden = true;
   URL.revokeObjectURL(image.src);
   try {
-    image.src = URL.createObjectURL(await (await call(`api/jobs/${job.id}/figure`)).blob());
+    image.src = URL.createObjectURL(await fileOf(job.id, "figure"));
     image.hidden = false;
   } catch (error) {
     return blocks([`There is no figure: ${error.message}`, ...summary]);

@@ -2,7 +2,7 @@
 
 import { commandLine } from "./command.js";
 import { button, element, saveFile, tell } from "./dom.js";
-import { call } from "./server.js";
+import { fileOf } from "./server.js";
 
 const FILES = [
   ["PNG", "figure?format=png", "png", "The figure"],
@@ -43,7 +43,7 @@ export class Downloads {
     Object.assign(pressed, { ariaBusy: true, textContent: `${text}…` });
     try {
       tell(this.alert, "");
-      saveFile(await (await call(`api/jobs/${this.job.id}/${route}`)).blob(), name);
+      saveFile(await fileOf(this.job.id, route), name);
     } catch (error) {
       tell(this.alert, error.message);
     }

@@ -52,13 +52,13 @@ export class Runner {
     this.on.busy(false);
   }
 
-  /** The finished job, or null if it was given up for a later request. */
+  /** The job with its result, or null if it was given up for a later request. */
   async #finish(request, outdated) {
     const accepted = request.job ? { id: request.job } : callForJson("api/jobs", { method: "POST", json: request });
     this.#job = Promise.resolve(accepted).then(({ id }) => encodeURIComponent(id));
     for (;;) {
       const job = await callForJson(`page/jobs/${await this.#job}?wait=${POLL}`);
-      if (job.status === "done") return job;
+      if (job.result) return job;
       if (job.status === "failed") throw new Refusal({ detail: job.error });
       if (job.status === "cancelled") throw new Refusal({ detail: "Cancelled." });
       // The next request would only have to begin the same compilation again.

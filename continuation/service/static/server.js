@@ -27,6 +27,15 @@ export async function call(path, { method = "GET", json, body = json && JSON.str
 
 export const callForJson = async (path, options) => (await call(path, options)).json();
 
+/** A file of a job. The page gets a result before its files are saved, so this waits for them. */
+export async function fileOf(id, route) {
+  let job;
+  do job = await callForJson(`api/jobs/${id}?wait=60`);
+  while (job.status === "running");
+  if (job.error) throw new Refusal({ detail: job.error });
+  return (await call(`api/jobs/${id}/${route}`)).blob();
+}
+
 const JSON_TYPE = { "Content-Type": "application/json" };
 
 function askForToken(wrong) {
