@@ -19,6 +19,13 @@ def private_kernel_cache(tmp_path_factory):
     os.environ.setdefault("CONTINUATION_CACHE", str(tmp_path_factory.mktemp("cache")))
 
 
+@pytest.fixture(autouse=True)
+def close_figures():
+    yield
+    if pyplot := sys.modules.get("matplotlib.pyplot"):
+        pyplot.close("all")
+
+
 @pytest.fixture(scope="session")
 def reef():
     return ct.load_model("reef-feedback")

@@ -1,32 +1,15 @@
 """A basin map, with its separatrices and the static branches on top."""
 
-from collections.abc import Sequence
-from typing import Any
-
 import numpy as np
-from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.patches import Patch
 
 from continuation.basins.grid import RATE, TARGET
 from continuation.basins.maps import BasinMap
-from continuation.basins.naming import Attractor, Fate
-from continuation.figures import style
 from continuation.figures.diagram import draw_branches
-from continuation.figures.style import Layout, Marks, axis_title, plain, tint
-from continuation.flow.attractors import AttractorKind
-
-_HUES = (style.SKY, style.GREEN, style.ORANGE, style.PURPLE, style.YELLOW, style.BLUE, style.VERMILION)
-_MOST_PIXELS = 1200  # along a side; a finer map is thinned, since the image would not show it
-_OTHER_FATES = {
-    Fate.ESCAPED: "0.8",
-    Fate.UNDECIDED: "0.55",
-    Fate.BOUNDED: "#C4B5A5",
-    Fate.FAILED: "0.25",
-    Fate.INFEASIBLE: "white",
-}
-_FATE_TITLES = {Fate.BOUNDED: "bounded motion, undecided"}
-_RARE = "#8C6D46"  # shared by attractors beyond the palette
+from continuation.figures.fates import draw_fates, outline_fates, ramp_note
+from continuation.figures.layout import Layout, Marks
+from continuation.figures.palette import INK
+from continuation.figures.style import axis_title, plain
 
 
 def basins_layout(result: BasinMap, _: list[str]) -> Layout:
@@ -34,16 +17,16 @@ def basins_layout(result: BasinMap, _: list[str]) -> Layout:
         names, fates, notes = _plane(result)
         values = [result.axes[name] for name in names]
         legend = draw_fates(ax, result.attractors, values, fates)
-        _outline(ax, values, fates)
+        outline_fates(ax, values, fates)
         limits = ax.get_xlim(), ax.get_ylim()
         if result.diagram:
             margin = 0.03 * (limits[1][1] - limits[1][0])  # shows a branch that runs along the edge of the grid
             limits = limits[0], (limits[1][0] - margin, limits[1][1] + margin)
-            legend |= draw_branches(ax, result.diagram, names[1], style.INK)
+            legend |= draw_branches(ax, result.diagram, names[1], INK)
         elif len(names) == 2 and all(name in result.model.state_names for name in names):
             for attractor in (attractor for attractor in result.attractors if not attractor.period):
                 place = (attractor.state[name] for name in names)
-                (legend["attractor, projected"],) = ax.plot(*place, "o", color=style.INK, markeredgecolor="white")
+                (legend["attractor, projected"],) = ax.plot(*place, "o", color=INK, markeredgecolor="white")
         ax.set(xlim=limits[0], ylim=limits[1], xlabel=_title(result, names[0]))
         if len(names) == 2:
             ax.set_ylabel(_title(result, names[1]))
@@ -69,103 +52,6 @@ def _plane(result: BasinMap) -> tuple[list[str], np.ndarray, list[str]]:
     if len(names) == 2 and names[0] in states and names[1] not in states:
         return names[::-1], fates.T, notes
     return names, fates, notes
-
-
-def hues(attractors: Sequence[Attractor]) -> list[tuple[str, bool]]:
-    """For each attractor a colour, and whether it is that colour's second use.
-
-    A colour follows from how many states are absent, so that like attractors look alike in separate figures.
-    """
-    places: dict[int, int] = {}
-    shown = range(min(len(attractors), 2 * len(_HUES)))
-    for number in sorted(
-        shown, key=lambda k: (not attractors[k].stable, attractors[k].kind, *attractors[k].state.values())
-    ):
-        wanted = len(_absent(attractors[number]))
-        free = [place for place in range(2 * len(_HUES)) if place not in places.values()]
-        places[number] = min(free, key=lambda place: (place // len(_HUES), (place - wanted) % len(_HUES)))
-    return [
-        (_HUES[places[k] % len(_HUES)], places[k] >= len(_HUES)) if k in places else (_RARE, True)
-        for k in range(len(attractors))
-    ]
-
-
-def draw_fates(
-    ax: Axes, attractors: Sequence[Attractor], values: list[np.ndarray], fates: np.ndarray, strength: float = 0.55
-) -> dict[str, Artist]:
-    rows, colours, titles = np.atleast_2d(_thinned(fates).T), hues(attractors), describe(attractors)
-    image, legend = np.zeros((*rows.shape, 3), np.float32), dict[str, Artist]()
-    for code in sorted(
-        np.unique(fates).tolist(), key=lambda code: (code < 0, colours[code][0] if code >= 0 else "", -code)
-    ):
-        if code < 0:
-            title, colour = (
-                _FATE_TITLES.get(code, Fate(code).name.lower()),
-                tint(_OTHER_FATES[Fate(code)], strength / 0.55),
-            )
-        else:
-            hue, again = colours[code]
-            title, colour = (
-                "other attractors" if hue == _RARE else titles[code],
-                tint(hue, strength / 0.55 if again else strength),
-            )
-        image[rows == code], legend[title] = colour, Patch(facecolor=colour, edgecolor=style.GREY, linewidth=0.5)
-    spans = [_outer_edges(axis) for axis in values] + [(0.0, 1.0)]
-    ax.imshow(image, origin="lower", extent=(*spans[0], *spans[1]), aspect="auto", interpolation="nearest")
-    return legend
-
-
-def _thinned(table: np.ndarray) -> np.ndarray:
-    return table[np.ix_(*(np.linspace(0, n - 1, min(n, _MOST_PIXELS)).round().astype(int) for n in table.shape))]
-
-
-def _outline(ax: Axes, values: list[np.ndarray], fates: np.ndarray) -> None:
-    rows = _thinned(fates).T
-    present = np.unique(rows)
-    if len(values) == 2 and 1 < len(present) <= 2 * len(_HUES) and min(rows.shape) >= 30:
-        for code in present[present >= 0]:
-            inside = np.ma.masked_where(rows == Fate.INFEASIBLE, rows == code).astype(np.float32)
-            if inside.min() < inside.max():
-                ax.contour(*map(_thinned, values), inside, [0.5], colors="white", linewidths=1.0)
-
-
-def _outer_edges(values: np.ndarray) -> tuple[float, float]:
-    half = (values[1] - values[0]) / 2 if len(values) > 1 else abs(values[0]) / 2 or 0.5
-    return values[0] - half, values[-1] + half
-
-
-def _absent(attractor: Attractor) -> list[str]:
-    least, greatest = attractor.min or attractor.state, attractor.max or attractor.state
-    return [name for name in least if least[name] == greatest[name] == 0]
-
-
-def describe(attractors: Sequence[Attractor]) -> list[str]:
-    """Words for a legend. Where attractors move with a parameter, the absent states name them if they can."""
-    patterns = [(attractor.kind, *_absent(attractor)) for attractor in attractors]
-    by_absence = any(attractor.parameters for attractor in attractors) and len(set(patterns)) == len(patterns)
-    by_absence &= any(len(pattern) > 1 for pattern in patterns)
-    titles = []
-    for attractor, (kind, *absent) in zip(attractors, patterns, strict=True):
-        state = ", ".join(f"{name} = {value:.3g}" for name, value in attractor.state.items())
-        where = ", ".join(f"{name} = {value:.3g}" for name, value in attractor.parameters.items())
-        if by_absence:
-            title = f"with {' = '.join(absent)} = 0" if absent else "with no state at zero"
-            title = f"on a cycle {title}" if attractor.period else title
-        elif attractor.min and attractor.max:
-            name = next((name for name in attractor.min if attractor.min[name] < attractor.max[name]), "")
-            title = f"on a cycle of period {attractor.period:.3g}, {name} from {attractor.min[name]:.3g} to "
-            title += f"{attractor.max[name]:.3g}" + (f", at {where}" if where else "")
-        else:
-            title = f"on the branch through {state} at {where}" if where else f"at {state}"
-        notes = " (singular)" * (kind is AttractorKind.SINGULAR) + " (only from within a face)" * (not attractor.stable)
-        titles.append(plain(f"ends {title}{notes}", 90))
-    return titles
-
-
-def ramp_note(request: dict[str, Any], *, target: bool = True) -> str:
-    ((name, (first, last)),) = request["ramp"].items()
-    shape = "Tanh ramp" if request.get("shape") == "tanh" else "Ramp"
-    return f"{shape} of {name} from {first:g}" + (f" to {last:g}" if target else "")
 
 
 def _title(result: BasinMap, name: str) -> str:

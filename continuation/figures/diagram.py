@@ -1,4 +1,4 @@
-"""Bifurcation diagrams in one parameter, and the equilibria at one set of parameter values."""
+"""Bifurcation diagrams in one parameter."""
 
 import dataclasses
 from functools import partial
@@ -11,15 +11,15 @@ from matplotlib.ticker import LogLocator, NullFormatter
 
 from continuation.bifurcation.branches import Branch, End
 from continuation.bifurcation.diagram import Diagram
-from continuation.bifurcation.equilibria import Equilibria
-from continuation.figures import style
+from continuation.figures.layout import Label, Layout, Marks, for_each_state
+from continuation.figures.palette import BLUE, GREEN, GREY, INK
 from continuation.figures.planes import plane_layout
 from continuation.figures.points import mark_point, stretches
-from continuation.figures.style import Label, Layout, Marks, axis_title
+from continuation.figures.style import axis_title, spans_decades
 
 _CYCLE_LOOKS: dict[bool, dict[str, Any]] = {
-    True: {"color": style.GREEN, "linewidth": 2, "zorder": 3.5},
-    False: {"color": style.BLUE, "linewidth": 1.1, "linestyle": (0, (2, 1.5)), "zorder": 2.5},
+    True: {"color": GREEN, "linewidth": 2, "zorder": 3.5},
+    False: {"color": BLUE, "linewidth": 1.1, "linestyle": (0, (2, 1.5)), "zorder": 2.5},
 }
 _ENDLESS = {
     End.HOMOCLINIC: "homoclinic",
@@ -30,12 +30,12 @@ _ENDLESS = {
 _LONGEST_SHOWN = 30  # times the shortest period, where one grows without bound
 
 
-def draw_branches(ax: Axes, diagram: Diagram, state: str, unstable_colour: str = style.GREY) -> dict[str, Artist]:
+def draw_branches(ax: Axes, diagram: Diagram, state: str, unstable_colour: str = GREY) -> dict[str, Artist]:
     """A cycle is drawn as its minimum and its maximum."""
     legend: dict[str, Artist] = {}
     # Branches often coincide in one view. White gaps keep their dashes from filling in to a solid line.
     dashed = {"color": unstable_colour, "linewidth": 1.2, "linestyle": "--", "gapcolor": "white", "zorder": 3}
-    looks: dict[str, dict[str, Any]] = {"stable": {"color": style.INK, "linewidth": 2, "zorder": 4}, "unstable": dashed}
+    looks: dict[str, dict[str, Any]] = {"stable": {"color": INK, "linewidth": 2, "zorder": 4}, "unstable": dashed}
     for branch in diagram.branches:
         if branch.min and branch.max:
             legend |= _draw_cycles(ax, branch, branch.min[state], branch.max[state])
@@ -84,7 +84,7 @@ def _draw_periods(ax: Axes, diagram: Diagram) -> Marks:
     top = min(max([_LONGEST_SHOWN * shortest, *finite]), max((p.max() for p in periods.values()), default=1.0))
     for branch, k, period in (end for end in ends if end[0].stop[end[1]] in _ENDLESS):
         x, title = next(iter(branch.parameters.values()))[k], _ENDLESS[branch.stop[k]]
-        (legend[title],) = ax.plot(x, y := min(period[k], top), "*", color=style.INK, markersize=9, zorder=6)
+        (legend[title],) = ax.plot(x, y := min(period[k], top), "*", color=INK, markersize=9, zorder=6)
         labels[f"{title} {x:.4g}"] = Label(x, y, f"{title}\n{x:.4g}")
     if top > 8 * shortest:
         ax.set_yscale("log")
@@ -102,7 +102,7 @@ def _frame(ax: Axes, diagram: Diagram, upright_title: str) -> None:
     values = [point.parameters[name] for point in diagram.points]
     # Points that huddle at the low end of a wide range are spread out.
     huddled = max(ends) >= 100 * min(ends) > 0 and len(values) > 1 and np.median(values) < 0.1 * max(ends)
-    if huddled or style.spans_decades(ends):
+    if huddled or spans_decades(ends):
         ax.set_xscale("log")
     ax.set_xlim(min(ends), max(ends))
     ax.set_xlabel(axis_title(diagram.model, name))
@@ -116,25 +116,5 @@ def diagram_layout(diagram: Diagram, states: list[str]) -> Layout:
     # The orbits of a forced model have one period, until it doubles.
     varied = len({value for branch in diagram.branches if branch.period is not None for value in branch.period}) > 1
     names = [*states[:11], ""] if varied else states
-    layout = style.for_each_state(
-        names, lambda name: partial(draw_diagram, diagram=diagram, state=name) if name else periods
-    )
+    layout = for_each_state(names, lambda name: partial(draw_diagram, diagram=diagram, state=name) if name else periods)
     return dataclasses.replace(layout, views={"period": periods})
-
-
-def equilibria_layout(result: Equilibria, states: list[str]) -> Layout:
-    """Each state's value at each equilibrium, in the order of the table."""
-
-    def draw(ax: Axes, state: str) -> Marks:
-        legend: dict[str, Artist] = {}
-        for number, equilibrium in enumerate(result.equilibria, start=1):
-            title, fill = ("stable", style.INK) if equilibrium.stable else ("unstable", "white")
-            (legend[title],) = ax.plot(number, equilibrium.state[state], "o", color=fill, markeredgecolor=style.INK)
-        ax.set_xlim(0.5, max(len(result.equilibria), 1) + 0.5)
-        ax.locator_params(axis="x", integer=True, min_n_ticks=1)
-        ax.grid(color="0.92")
-        ax.set_xlabel("Equilibrium, in the order listed")
-        ax.set_ylabel(axis_title(result.model, state))
-        return Marks(legend)
-
-    return style.for_each_state(states, lambda state: partial(draw, state=state))

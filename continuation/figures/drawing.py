@@ -12,18 +12,18 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from continuation.errors import InputError
-from continuation.figures import style
 from continuation.figures.labels import place_labels
-from continuation.figures.style import Layout
+from continuation.figures.layout import Layout
+from continuation.figures.style import SMALL, plain
 from continuation.results import Result
 
 # By name, so that drawing a diagram does not import the compiler. Each takes a result and the states to show.
 _LAYOUTS = {
-    "equilibria": "diagram:equilibria_layout",
+    "equilibria": "equilibria:equilibria_layout",
     "diagram": "observed:observed_layout",
-    "simulate": "trajectories:simulation_layout",
+    "simulate": "simulation:simulation_layout",
     "shocks": "shocks:shocks_layout",
-    "tipping": "trajectories:tipping_layout",
+    "tipping": "tipping:tipping_layout",
     "thresholds": "thresholds:thresholds_layout",
     "overshoot": "overshoot:overshoot_layout",
     "basins": "basins:basins_layout",
@@ -75,7 +75,7 @@ def plot(result: Result, ax: Any, state: str | None) -> Axes | tuple[Axes, ...]:
     for target, panel in zip(axes, panels, strict=True):
         marks = panel(target)
         if marks.legend:
-            target.legend(marks.legend.values(), marks.legend.keys(), fontsize=style.SMALL)
+            target.legend(marks.legend.values(), marks.legend.keys(), fontsize=SMALL)
         target.figure.canvas.draw()
         place_labels(target, marks.labels)
     return ax if isinstance(ax, Axes) else tuple(axes)
@@ -107,7 +107,7 @@ def fill(figure: Figure, title: str, layout: Layout) -> list[Axes]:
     columns = max(1, min(len(legend), int(width / (0.6 + 0.068 * longest))))
     lines = sum(text.count("\n") + 1 for text in legend)
     figure.set_size_inches(width, rows * height + 0.4 + 0.2 * math.ceil(lines / columns))
-    figure.suptitle(style.plain(title, int(10 * width)), fontsize=11)
+    figure.suptitle(plain(title, int(10 * width)), fontsize=11)
     if legend:
         figure.legend(
             legend.values(), legend.keys(), loc="outside lower center", ncols=columns, frameon=False, fontsize=9

@@ -6,7 +6,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.transforms import Bbox
 
-from continuation.figures.style import GREY, INK, SMALL, Label
+from continuation.figures.layout import Label
+from continuation.figures.palette import GREY, INK
+from continuation.figures.style import SMALL
 
 _DISTANCES = (5, 14, 26, 42, 62)  # points from the marker
 _ANGLES = np.radians([45, 135, -45, -135, 0, 180, 90, -90, 22, 158, -22, -158, 68, 112, -68, -112, 33, 147])

@@ -10,9 +10,9 @@ from matplotlib.axes import Axes
 from continuation.bifurcation.diagram import Diagram
 from continuation.bifurcation.observed import ExtremumKind
 from continuation.errors import InputError
-from continuation.figures import style
 from continuation.figures.diagram import diagram_layout, draw_diagram
-from continuation.figures.style import Label, Layout, Marks
+from continuation.figures.layout import Label, Layout, Marks, for_each_state
+from continuation.figures.palette import INK, ORANGE
 from continuation.model.model import Model, State, depends_on_time
 from continuation.results import Table
 
@@ -28,7 +28,7 @@ def observed_layout(diagram: Diagram, names: list[str]) -> Layout:
     if len(diagram.request["vary"]) > 1 or _forced(diagram):
         raise InputError("an observable is drawn along equilibria in one parameter, and this diagram has none.")
     shown = list(dict.fromkeys([*observed, *names])) if names == states else names
-    layout = style.for_each_state(shown, lambda name: partial(_draw, diagram=diagram, name=name))
+    layout = for_each_state(shown, lambda name: partial(_draw, diagram=diagram, name=name))
     return dataclasses.replace(layout, views=diagram_layout(diagram, states).views)
 
 
@@ -49,7 +49,7 @@ def _draw(ax: Axes, diagram: Diagram, name: str) -> Marks:
     for extremum in extrema:
         (x,), y = extremum.parameters.values(), extremum.value
         (marks.legend[extremum.kind],) = ax.plot(
-            x, y, _MARKERS[extremum.kind], color=style.ORANGE, markeredgecolor=style.INK, markeredgewidth=0.7, zorder=7
+            x, y, _MARKERS[extremum.kind], color=ORANGE, markeredgecolor=INK, markeredgewidth=0.7, zorder=7
         )
         labels.append(Label(x, y, f"{y:.4g}\nat {x:.4g}"))
     return Marks(marks.legend, labels)

@@ -5,9 +5,10 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 
 from continuation.basins.overshoot import Overshoot
-from continuation.figures import style
-from continuation.figures.style import Label, Layout, Marks, axis_title, plain, tint
-from continuation.figures.trajectories import draw_run, keep_to_range
+from continuation.figures.examples import draw_run, keep_to_range, mark_end
+from continuation.figures.layout import Label, Layout, Marks
+from continuation.figures.palette import GREY, INK, ORANGE, SKY
+from continuation.figures.style import axis_title, plain, tint
 
 
 def overshoot_layout(result: Overshoot, states: list[str]) -> Layout:
@@ -19,11 +20,8 @@ def overshoot_layout(result: Overshoot, states: list[str]) -> Layout:
         for example in result.examples:
             run = example.trajectory
             legend |= draw_run(ax, run.time, run.state[state], f"hold {example.hold:.4g}", example.tipped)
-            back = run.time.searchsorted((abs(peak - first) + abs(peak - last)) / rate + example.hold * (1 - 1e-9))
-            if back < len(run.time):
-                (legend["end of the overshoot"],) = ax.plot(
-                    run.time[back], run.state[state][back], "o", color=style.INK, mfc="white", ms=5, zorder=6
-                )
+            back = (abs(peak - first) + abs(peak - last)) / rate + example.hold * (1 - 1e-9)
+            legend |= mark_end(ax, run, state, back, "end of the overshoot")
         keep_to_range(ax, [example.trajectory.state[state] for example in result.examples], result.model, state)
         ax.set(xlim=(0, None), xlabel="Time", ylabel=axis_title(result.model, state))
         ax.set_title(plain(f"{name} from {first:g} to {peak:g} and back to {last:g}"), fontsize=10)
@@ -43,15 +41,15 @@ def overshoot_layout(result: Overshoot, states: list[str]) -> Layout:
         if len(peaks):
             edge = np.nan_to_num(holds, nan=high).clip(low, high)
             across, edge = np.append([last, peaks[0]], peaks), np.append([high, high], edge)
-            legend["returns"] = ax.fill_between(across, low, edge, color=tint(style.SKY, 0.18), linewidth=0)
-            legend["tips"] = ax.fill_between(across, edge, high, color=tint(style.ORANGE, 0.3), linewidth=0)
-            (legend["longest safe hold"],) = ax.plot(peaks, np.where(holds > 0, holds, np.nan), color=style.INK)
+            legend["returns"] = ax.fill_between(across, low, edge, color=tint(SKY, 0.18), linewidth=0)
+            legend["tips"] = ax.fill_between(across, edge, high, color=tint(ORANGE, 0.3), linewidth=0)
+            (legend["longest safe hold"],) = ax.plot(peaks, np.where(holds > 0, holds, np.nan), color=INK)
         elif not result.transitions:
             ax.text(0.5, 0.5, "No hold at this peak tips", ha="center", transform=ax.transAxes)
         if result.limit is not None:
-            legend["static threshold"] = ax.axvline(result.limit, color=style.GREY, linestyle=":")
+            legend["static threshold"] = ax.axvline(result.limit, color=GREY, linestyle=":")
         if result.longest_hold:
-            ax.plot(peak, result.longest_hold, "o", color=style.INK, ms=5)
+            ax.plot(peak, result.longest_hold, "o", color=INK, ms=5)
             labels.append(Label(peak, result.longest_hold, f"{result.longest_hold:.4g}"))
         return Marks(legend, labels)
 

@@ -12,19 +12,20 @@ from matplotlib.patches import Patch
 from continuation.bifurcation.branches import BranchKind
 from continuation.bifurcation.diagram import Diagram
 from continuation.bifurcation.regime_map import RegimeMap
-from continuation.figures import style
+from continuation.figures.layout import Label, Layout, Marks
+from continuation.figures.palette import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, SKY, VERMILION, YELLOW
 from continuation.figures.points import mark_point, stretches
-from continuation.figures.style import Label, Layout, Marks, axis_title, plain
+from continuation.figures.style import axis_title, plain, spans_decades, tint
 
 _CURVES = {
-    BranchKind.FOLD: ("fold", style.VERMILION),
-    BranchKind.TRANSCRITICAL: ("transcritical", style.BLUE),
-    BranchKind.PITCHFORK: ("pitchfork", style.GREEN),
-    BranchKind.BRANCH_POINT: ("branch point", style.GREY),
+    BranchKind.FOLD: ("fold", VERMILION),
+    BranchKind.TRANSCRITICAL: ("transcritical", BLUE),
+    BranchKind.PITCHFORK: ("pitchfork", GREEN),
+    BranchKind.BRANCH_POINT: ("branch point", GREY),
     BranchKind.HOPF: ("Hopf", "#8E2F6F"),
 }
-_HUES = (style.SKY, style.ORANGE, style.GREEN, style.PURPLE, style.YELLOW, style.GREY)
-_TINTS = [style.tint(colour, strength) for strength in (0.3, 0.65) for colour in _HUES]
+_HUES = (SKY, ORANGE, GREEN, PURPLE, YELLOW, GREY)
+_TINTS = [tint(colour, strength) for strength in (0.3, 0.65) for colour in _HUES]
 _LEAST_NUMBERED = 1e-3  # of the map
 # Maps that share a figure share a legend, so a regime keeps its number and colour across them.
 _NUMBERS: WeakKeyDictionary[Any, dict[str, int]] = WeakKeyDictionary()
@@ -52,7 +53,7 @@ def _draw(ax: Axes, diagram: Diagram) -> Marks:
         x, y = point.parameters.values()
         title = mark_point(ax, point, x, [y], legend)
         labels[f"{title} {x:.6g} {y:.6g}"] = Label(x, y, title)
-    scales = ["log" if style.spans_decades(ends) else "linear" for ends in (first, second)]
+    scales = ["log" if spans_decades(ends) else "linear" for ends in (first, second)]
     ax.set(xscale=scales[0], yscale=scales[1], xlim=sorted(first), ylim=sorted(second))
     ax.set(xlabel=axis_title(diagram.model, across), ylabel=axis_title(diagram.model, up))
     return Marks(legend | regimes, list(labels.values()))
@@ -66,13 +67,11 @@ def _shade(ax: Axes, regime_map: RegimeMap) -> dict[str, Artist]:
     for index, regime in enumerate(regime_map.regimes):
         number, within = numbers.setdefault(regime.attractors, len(numbers) + 1), regime_map.regime == index
         colours[within] = colour = _TINTS[(number - 1) % len(_TINTS)]
-        legend[plain(f"{number}: {regime.attractors}", 80)] = Patch(
-            facecolor=colour, edgecolor=style.GREY, linewidth=0.5
-        )
+        legend[plain(f"{number}: {regime.attractors}", 80)] = Patch(facecolor=colour, edgecolor=GREY, linewidth=0.5)
         # The number stands where the region is widest, for readers who cannot tell the tints apart.
         depth = distance_transform_edt(np.pad(within, 1))[1:-1, 1:-1]
         if regime.share > _LEAST_NUMBERED and depth.max() > 5:
             i, j = np.unravel_index(depth.argmax(), depth.shape)
-            ax.text(regime_map.across[i], regime_map.up[j], str(number), ha="center", va="center", color=style.INK)
+            ax.text(regime_map.across[i], regime_map.up[j], str(number), ha="center", va="center", color=INK)
     ax.pcolormesh(regime_map.across, regime_map.up, colours.swapaxes(0, 1), rasterized=True, zorder=1)
     return legend

@@ -9,33 +9,34 @@ from matplotlib.axes import Axes
 from continuation.basins.portrait import Arrows, Portrait
 from continuation.basins.separatrix import Separatrix
 from continuation.basins.slices import SeparatrixKind, Slice
-from continuation.figures import style
-from continuation.figures.basins import draw_fates, ramp_note
-from continuation.figures.style import Layout, Marks, axis_title, plain
+from continuation.figures.fates import draw_fates, ramp_note
+from continuation.figures.layout import Layout, Marks
+from continuation.figures.palette import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, VERMILION, YELLOW
+from continuation.figures.style import axis_title, plain
 from continuation.flow.attractors import AttractorKind
 
 Legend = dict[str, Artist]
 
-_PALE = 0.3  # strength of the shading, under so many lines
+_PALE = 0.55  # strength of the shading, under so many lines
 _MARGIN = 0.015  # of the window, which shows a point on its frame
 _SEPARATRICES = {
     SeparatrixKind.STABLE_MANIFOLD: "stable manifold",
     SeparatrixKind.UNSTABLE_CYCLE: "unstable cycle",
     SeparatrixKind.SLICE: "basin boundary",
 }
-_RATE_COLOURS = (style.BLUE, style.VERMILION, "#7B3294", "#00704F")
+_RATE_COLOURS = (BLUE, VERMILION, "#7B3294", "#00704F")
 _RATE_DASHES = ((0, (6, 2)), (0, (3, 1.5)), (0, (1, 1.2)))
-_NULLCLINES = (style.GREEN, style.PURPLE)
+_NULLCLINES = (GREEN, PURPLE)
 
 
 def separatrix_layout(result: Separatrix, _: list[str]) -> Layout:
     def draw(ax: Axes) -> Marks:
         legend = _draw_slice(ax, result)
         for attractor in (attractor for attractor in result.attractors if not attractor.period):
-            legend["attractor"] = _mark(ax, result, attractor.state, "o", style.INK)
+            legend["attractor"] = _mark(ax, result, attractor.state, "o", INK)
         for edge in result.edge_states:
             title = "point on an edge cycle" if edge.period else "edge state"
-            legend[title] = _mark(ax, result, edge.state, "*", style.YELLOW, size=13)
+            legend[title] = _mark(ax, result, edge.state, "*", YELLOW, size=13)
         return Marks(legend)
 
     return Layout([draw], draw, panel_size=(6.4, 4.8 if len(result.axes) == 2 else 2.0))
@@ -48,22 +49,22 @@ def portrait_layout(result: Portrait, _: list[str]) -> Layout:
             colour, title = _NULLCLINES[names.index(nullcline.of)], plain(f"{nullcline.of} nullcline")
             legend[title] = _line(ax, result, nullcline.state, color=colour, linewidth=1.2)
         for cycle in (cycle for cycle in result.cycles if cycle.stable):
-            legend["stable cycle"] = _line(ax, result, cycle.state, color=style.ORANGE, linewidth=2.6, zorder=5)
+            legend["stable cycle"] = _line(ax, result, cycle.state, color=ORANGE, linewidth=2.6, zorder=5)
         for run in result.trajectories:
             title = f"ramp at rate {run.rate:g}" if run.rate else "trajectory"
             legend[title] = _line(ax, result, run.trajectory.state, **_rate_look(result, run.rate), zorder=4.5)
         for run in result.trajectories:
-            legend["start"] = _mark(ax, result, {n: run.trajectory.state[n][0] for n in names}, "s", style.BLUE)
+            legend["start"] = _mark(ax, result, {n: run.trajectory.state[n][0] for n in names}, "s", BLUE)
             if run.ramp_end_state:
                 legend["end of the ramp"] = _mark(ax, result, run.ramp_end_state, "o", "white")
         for point in reversed(result.equilibria):  # where two coincide in a projection, the stable one shows
-            title, look = ("stable", ("o", style.INK)) if point.stable else ("unstable", ("X", "white"))
+            title, look = ("stable", ("o", INK)) if point.stable else ("unstable", ("X", "white"))
             legend[f"{title} equilibrium"] = _mark(ax, result, point.state, *look, size=7.5)
         for attractor in result.attractors:
             if attractor.kind is AttractorKind.SINGULAR:
-                legend["singular attractor"] = _mark(ax, result, attractor.state, "D", style.INK)
+                legend["singular attractor"] = _mark(ax, result, attractor.state, "D", INK)
             elif not attractor.period and not result.equilibria:
-                legend["stable equilibrium"] = _mark(ax, result, attractor.state, "o", style.INK, size=7.5)
+                legend["stable equilibrium"] = _mark(ax, result, attractor.state, "o", INK, size=7.5)
         return Marks(legend)
 
     return Layout([draw], draw, panel_size=(6.4, 4.8))
@@ -77,8 +78,8 @@ def _draw_slice(ax: Axes, result: Slice, arrows: Arrows | None = None) -> Legend
         if arrows and not result.held:  # in a slice they would seem to contradict the projected orbits
             _draw_arrows(ax, arrows, names, np.ptp(windows, axis=1))
     elif arrows and len(speeds := arrows.direction[names[0]]):
-        ax.plot(arrows.state[names[0]], speeds, color=style.GREY)
-        ax.axhline(0, color=style.GREY, linewidth=0.6)
+        ax.plot(arrows.state[names[0]], speeds, color=GREY)
+        ax.axhline(0, color=GREY, linewidth=0.6)
         ax.set_ylabel(plain(f"Rate of change of {names[0]}"))
         # The few largest speeds would flatten the zeros, which are what matters.
         windows.append(1.1 * (np.quantile(np.abs(speeds), 0.8) or 1.0) * np.array([-1, 1]))
@@ -93,7 +94,7 @@ def _draw_slice(ax: Axes, result: Slice, arrows: Arrows | None = None) -> Legend
     ramped = any(curve.rate for curve in result.separatrices)
     for curve in result.separatrices:
         title = f"ramped, at rate {curve.rate:g}" if curve.rate else "frozen " * ramped + _SEPARATRICES[curve.kind]
-        look = _rate_look(result, curve.rate) if curve.rate else {"color": style.INK, "linewidth": 1.8}
+        look = _rate_look(result, curve.rate) if curve.rate else {"color": INK, "linewidth": 1.8}
         if len(names) == 1:
             legend[title] = ax.axvline(curve.state[names[0]][0], **look)
         else:
@@ -121,7 +122,7 @@ def _draw_arrows(ax: Axes, arrows: Arrows, names: list[str], widths: np.ndarray)
 
 def _rate_look(result: Slice, rate: float | None) -> dict[str, Any]:
     if rate is None:
-        return {"color": style.BLUE, "linewidth": 1.1}
+        return {"color": BLUE, "linewidth": 1.1}
     number = result.request["rates"].index(rate)
     return {"color": _RATE_COLOURS[number % 4], "linestyle": _RATE_DASHES[number % 3], "linewidth": 1.7}
 
@@ -137,4 +138,4 @@ def _line(ax: Axes, result: Slice, state: dict[str, np.ndarray], **look: Any) ->
 
 
 def _mark(ax: Axes, result: Slice, state: dict[str, float], marker: str, fill: str, size: float = 6) -> Artist:
-    return ax.plot(*_place(result, state), marker, color=fill, markeredgecolor=style.INK, ms=size, zorder=6)[0]
+    return ax.plot(*_place(result, state), marker, color=fill, markeredgecolor=INK, ms=size, zorder=6)[0]

@@ -7,9 +7,10 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 
 from continuation.basins.resilience import Basin, Resilience
-from continuation.figures import style
-from continuation.figures.basins import describe, hues
-from continuation.figures.style import Layout, Marks, axis_title
+from continuation.figures.fates import describe, hues
+from continuation.figures.layout import Layout, Marks
+from continuation.figures.palette import GREY, INK
+from continuation.figures.style import axis_title
 
 _TITLES = {"share": "Share of the feasible region", "distance": "Distance to the boundary\n(widths of the ranges)"}
 _OTHERS = {"escaped": "--", "undecided": ":", "failed": "-."}
@@ -39,7 +40,7 @@ def _along(ax: Axes, result: Resilience, branches: list[list[Basin]], measure: s
     for fate, dashes in _OTHERS.items() if measure == "share" else ():
         if result.counts[fate]:
             shares = [getattr(row, fate) / result.request["samples"] for row in result.other_fates]
-            (legend[fate],) = ax.plot(axis, shares, dashes, color=style.GREY, clip_on=False)
+            (legend[fate],) = ax.plot(axis, shares, dashes, color=GREY, clip_on=False)
     ax.set(xlim=(min(axis), max(axis)), xlabel=axis_title(result.model, name))
     _frame(ax, result, measure)
     return Marks(legend)
@@ -50,10 +51,10 @@ def _bars(ax: Axes, result: Resilience, branches: list[list[Basin]], measure: st
     for place, ((basin, *_), title, colour) in enumerate(_looks(branches)):
         (legend[title],) = ax.bar(place, getattr(basin, measure) or 0, 0.6, color=colour)
         if measure == "share":
-            ax.errorbar(place, basin.share, np.abs(np.array(basin.interval) - basin.share)[:, None], color=style.INK)
+            ax.errorbar(place, basin.share, np.abs(np.array(basin.interval) - basin.share)[:, None], color=INK)
     for fate in _OTHERS if measure == "share" else ():
         if result.counts[fate]:
-            ax.bar(len(ticks), result.counts[fate] / result.request["samples"], 0.6, color=style.GREY)
+            ax.bar(len(ticks), result.counts[fate] / result.request["samples"], 0.6, color=GREY)
             ticks.append(fate)
     ax.set_xticks(range(len(ticks)), ticks)
     ax.set(xlim=(-0.7, max(len(ticks), 1) - 0.3), xlabel="Attractor, in the order listed")

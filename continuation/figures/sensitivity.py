@@ -7,8 +7,9 @@ from functools import partial
 from matplotlib.axes import Axes
 
 from continuation.elasticity.analysis import Sensitivity
-from continuation.figures import style
-from continuation.figures.style import Layout, Marks, plain
+from continuation.figures.layout import Layout, Marks
+from continuation.figures.palette import BLUE, INK, VERMILION
+from continuation.figures.style import SMALL, plain
 
 _MOST_BARS = 25
 
@@ -19,10 +20,10 @@ def sensitivity_layout(result: Sensitivity, _: list[str]) -> Layout:
 
     def draw(ax: Axes, values: Mapping[str, float], title: str) -> Marks:
         widths = [0.0 if math.isnan(values[name]) else values[name] for name in names]
-        colours = [style.BLUE if width > 0 else style.VERMILION for width in widths]
+        colours = [BLUE if width > 0 else VERMILION for width in widths]
         bars = ax.barh(range(len(names)), widths, color=colours, height=0.7)
         texts = ["none" if math.isnan(values[name]) else f"{values[name]:.3g}" for name in names]
-        ax.bar_label(bars, [text.replace("-", "\N{MINUS SIGN}") for text in texts], padding=3, fontsize=style.SMALL)
+        ax.bar_label(bars, [text.replace("-", "\N{MINUS SIGN}") for text in texts], padding=3, fontsize=SMALL)
         ticks = [plain(f"{labels[name]}, {name}" if labels[name] else name, 45) for name in names]
         ax.set_yticks(range(len(names)), ticks, fontsize=9)
         low, high = min([0, *widths]), max([0, *widths])
@@ -30,7 +31,7 @@ def sensitivity_layout(result: Sensitivity, _: list[str]) -> Layout:
         ax.set(xlim=(low - room * (low < 0), high + room), ylim=(max(len(names), 1) - 0.4, -0.6), xlabel=title)
         count = len(result.derivatives)
         ax.set_ylabel("Parameter" if count == len(names) else f"The first {len(names)} of {count} parameters")
-        ax.axvline(0, color=style.INK, linewidth=0.8)
+        ax.axvline(0, color=INK, linewidth=0.8)
         ax.set_title(plain(f"Of {result.subject}, {result.value:.6g}", 56), fontsize=10)
         return Marks({})
 

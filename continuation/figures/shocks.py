@@ -9,8 +9,9 @@ from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.patches import Patch
 
-from continuation.figures import style
-from continuation.figures.style import Layout, Marks, Panel, axis_title, plain
+from continuation.figures.layout import Layout, Marks, Panel, grid_columns
+from continuation.figures.palette import BLUE, DASHES, GREEN, INK, LINE_COLOURS, VERMILION
+from continuation.figures.style import SMALL, axis_title, plain, tint
 from continuation.flow.shock_plan import Mode
 from continuation.flow.shocks import Shocks
 
@@ -39,7 +40,7 @@ def shocks_layout(result: Shocks, states: list[str]) -> Layout:
         panels = [*(partial(_mean, result, name) for name in shown), views["temporal_cv"], views["cv"]]
         panels += [partial(_tradeoff, result, focus, name) for name in observables]
     panels += [views["extinction"]] if result.plan.extinct else []
-    columns = len(panels) if len(panels) < 4 else 2 if len(panels) == 4 else 3
+    columns = grid_columns(len(panels))
     return Layout(
         panels, views.get("example", views["mean"]), columns, (6.4, 4.4) if len(panels) == 1 else (4.4, 3.5), views
     )
@@ -51,16 +52,16 @@ def _example(result: Shocks, names: list[str], ax: Axes) -> Marks:
     legend: dict[str, Artist] = {}
     for number, name in enumerate(names):
         title = "first trial" if len(names) == 1 else axis_title(model, name)
-        dashes = ("-", "--", "-.", ":")[number % 4]
-        (legend[title],) = ax.plot(run.time, run.state[name], dashes, color=style.PALETTE[number])
+        dashes = DASHES[number % 4]
+        (legend[title],) = ax.plot(run.time, run.state[name], dashes, color=LINE_COLOURS[number])
     if len(names) == 1 and np.isfinite(mean := result.mean[names[0]][0]):
         title = "time average" + f" of {plan.trials:,} trials" * (plan.trials > 1)
-        legend[title] = ax.axhline(mean, color=style.INK, linestyle="--", linewidth=1)
+        legend[title] = ax.axhline(mean, color=INK, linestyle="--", linewidth=1)
     # A forced value belongs to the step that ends at its time.
     struck = run.parameters[plan.parameter][1:] != model.values[model.parameter_index(plan.parameter)]
     spans = run.time[np.flatnonzero(np.diff(struck, prepend=False, append=False))].reshape(-1, 2)
     if len(spans):
-        colour, bars = style.tint(style.VERMILION, 0.3), [(begin, end - begin) for begin, end in spans]
+        colour, bars = tint(VERMILION, 0.3), [(begin, end - begin) for begin, end in spans]
         ax.broken_barh(bars, (0, 1), transform=ax.get_xaxis_transform(), color=colour, linewidth=0.3, zorder=0)
         legend[plain(f"a shock {plan.action} (probability {plan.probability[0]:g})")] = Patch(color=colour)
     ax.set(xlim=(0, plan.until), xlabel="Time", ylabel=axis_title(model, names[0]) if len(names) == 1 else "State")
@@ -69,7 +70,7 @@ def _example(result: Shocks, names: list[str], ax: Axes) -> Marks:
 
 def _survival(result: Shocks, ax: Axes) -> Marks:
     assert result.time is not None and result.survival is not None
-    ax.plot(result.time, result.survival[0], color=style.GREEN, drawstyle="steps-post")
+    ax.plot(result.time, result.survival[0], color=GREEN, drawstyle="steps-post")
     ax.set(xlim=(0, result.plan.until), ylim=(-0.02, 1.02), xlabel="Time")
     ax.set_ylabel(f"Share of trials not yet extinct\n({plain(_levels(result), 36)})")
     return Marks({})
@@ -116,12 +117,12 @@ def _over_settings(
         ax.set(xlabel=label, ylabel=other_label)
         ax.set_title(title, fontsize=10)
         return Marks(legend)
-    ax.plot(x, values, "o-" if len(x) <= _MARKED else "-", color=style.BLUE, markersize=4)
+    ax.plot(x, values, "o-" if len(x) <= _MARKED else "-", color=BLUE, markersize=4)
     if errors is not None and (errors > 0).any():
-        band = ax.fill_between(x, values - 2 * errors, values + 2 * errors, color=style.tint(style.BLUE, 0.25), lw=0)
+        band = ax.fill_between(x, values - 2 * errors, values + 2 * errors, color=tint(BLUE, 0.25), lw=0)
         legend["two standard errors"] = band
     if never.any():
-        (legend["no trial went extinct"],) = ax.plot(x[never], values[never], "^", color=_NEVER, mec=style.INK)
+        (legend["no trial went extinct"],) = ax.plot(x[never], values[never], "^", color=_NEVER, mec=INK)
     ax.set(xlabel=label, ylabel=title)
     return Marks(legend)
 
@@ -140,7 +141,7 @@ def _axes(result: Shocks) -> list[tuple[str, np.ndarray]]:
 
 
 def _colour_bar(ax: Axes, colours: ScalarMappable, label: str) -> None:
-    ax.figure.colorbar(colours, ax=ax, label=label, pad=0.02).ax.tick_params(labelsize=style.SMALL)
+    ax.figure.colorbar(colours, ax=ax, label=label, pad=0.02).ax.tick_params(labelsize=SMALL)
 
 
 def _title(result: Shocks, name: str) -> str:

@@ -5,12 +5,12 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 
 from continuation.basins.thresholds import Thresholds
-from continuation.figures import style
 from continuation.figures.diagram import draw_diagram
-from continuation.figures.points import point_style
-from continuation.figures.style import Label, Layout, Marks, axis_title, plain, tint
+from continuation.figures.layout import Label, Layout, Marks
+from continuation.figures.palette import GREEN, GREY, INK, ORANGE, POINTS, SKY, VERMILION
+from continuation.figures.style import axis_title, plain, tint
 
-_SAFE, _WINDOW, _BEYOND = tint(style.SKY, 0.18), tint(style.ORANGE, 0.3), tint(style.GREY, 0.25)
+_SAFE, _WINDOW, _BEYOND = tint(SKY, 0.18), tint(ORANGE, 0.3), tint(GREY, 0.25)
 
 
 def thresholds_layout(result: Thresholds, states: list[str]) -> Layout:
@@ -22,7 +22,7 @@ def thresholds_layout(result: Thresholds, states: list[str]) -> Layout:
         if result.window:
             marks.legend["rate-induced tipping"] = ax.axvspan(*result.window, color=_WINDOW, linewidth=0, zorder=0)
         if result.recovery and (back := result.recovery.threshold) is not None:
-            marks.legend[f"recovery at {back:.4g}"] = ax.axvline(back, color=style.GREEN, linestyle="-.", linewidth=1)
+            marks.legend[f"recovery at {back:.4g}"] = ax.axvline(back, color=GREEN, linestyle="-.", linewidth=1)
         ax.set_title("Static equilibria", fontsize=10)
         return marks
 
@@ -33,31 +33,23 @@ def thresholds_layout(result: Thresholds, states: list[str]) -> Layout:
         legend: dict[str, Artist] = {"safe": ax.fill_between(rates, first, nearest, color=_SAFE, linewidth=0)}
         if result.window:
             legend["rate-induced tipping"] = ax.fill_between(rates, nearest, judged, color=_WINDOW, linewidth=0)
-            (legend["tipping boundary"],) = ax.plot(rates, targets, color=style.VERMILION, linewidth=2, zorder=4)
+            (legend["tipping boundary"],) = ax.plot(rates, targets, color=VERMILION, linewidth=2, zorder=4)
         if result.limit is not None:
             legend["tips at any pace"] = ax.axhspan(result.limit, last, color=_BEYOND, linewidth=0)
         elif judged != last:
             legend["not judged"] = ax.axhspan(judged, last, facecolor="none", edgecolor="0.8", hatch="//", linewidth=0)
 
-        lines = [(value, point_style(point)[0], "-") for value, point in zip(static, result.static, strict=True)]
+        lines = [(value, POINTS[point.kind].title, "-") for value, point in zip(static, result.static, strict=True)]
         if result.step is not None and result.step != result.limit:
             lines.append((result.step, "step", ":"))
         labels = []
         for value, title, dashes in lines:
-            ax.axhline(value, color=style.INK, linewidth=0.8, linestyle=dashes, zorder=3)
+            ax.axhline(value, color=INK, linewidth=0.8, linestyle=dashes, zorder=3)
             along = 0.04 if title == "step" else 0.96
             labels.append(Label(rates[0] * (rates[-1] / rates[0]) ** along, value, f"{title} {value:.4g}"))
         for entry in result.transient:
             if entry.target is not None and entry.target != result.limit:
-                ax.plot(
-                    entry.rate,
-                    entry.target,
-                    "o",
-                    color="white",
-                    markeredgecolor=style.VERMILION,
-                    markersize=5,
-                    zorder=5,
-                )
+                ax.plot(entry.rate, entry.target, "o", color="white", markeredgecolor=VERMILION, markersize=5, zorder=5)
                 labels += [Label(entry.rate, entry.target, f"{entry.target:.4g}")] * (len(result.transient) <= 6)
 
         # Close in on the thresholds, when they fill only a part of the range.

@@ -1,5 +1,6 @@
 """The page: its files, Plotly from the installed package, and the routes that only the page may rely on."""
 
+import json
 import mimetypes
 from importlib.resources import files
 from pathlib import Path
@@ -10,6 +11,7 @@ from starlette.routing import Mount
 from starlette.staticfiles import StaticFiles
 
 from continuation.errors import InputError
+from continuation.figures import palette
 from continuation.model.text import MAX_BYTES, decoded
 from continuation.service.api import Jobs, Wait, job_response
 from continuation.service.refusals import unprocessable
@@ -17,6 +19,7 @@ from continuation.service.store import VIEW
 from continuation.service.submissions import read_body
 
 _STATIC = Path(__file__).with_name("static")
+_HUES = ("BLUE", "ORANGE", "GREEN", "PURPLE", "SKY", "VERMILION", "YELLOW")
 
 mimetypes.add_type("text/javascript", ".js")  # some systems say text/plain, which a browser will not run
 
@@ -30,6 +33,15 @@ folders = [
 @router.get("/")
 async def index() -> Response:
     return FileResponse(_STATIC / "index.html")
+
+
+@router.get("/static/palette.js")
+async def get_palette() -> Response:
+    """A module with the colours and markers of the downloaded figures."""
+    hues = {name: getattr(palette, name) for name in _HUES}
+    points = {kind: look._asdict() for kind, look in palette.POINTS.items()}
+    lines = (f"export const {name} = {json.dumps(value)};\n" for name, value in (hues | {"POINTS": points}).items())
+    return Response("".join(lines), media_type="text/javascript")
 
 
 @router.post("/page/text")

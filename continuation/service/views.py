@@ -41,7 +41,7 @@ def _drawn(result: Any) -> dict[str, Any]:
             return analysis(command).report(result) | {"diagram": _diagram(result.diagram)}
         case "simulate":
             return {"trajectory": _trajectory(result.trajectory)}
-        case "portrait" | "tipping":
+        case "equilibria" | "portrait" | "tipping":
             return analysis(command).report(result)
     return {}
 

@@ -8,14 +8,14 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 
 from continuation.errors import InputError, quoted
-from continuation.figures import style
-from continuation.figures.style import Marks, axis_title, plain
+from continuation.figures.layout import Marks
+from continuation.figures.palette import DASHES, LINE_COLOURS
+from continuation.figures.style import axis_title, plain
 from continuation.model.model import Model
 from continuation.results import Result
 from continuation.studies.paths import steps_of, values_at
 from continuation.studies.plan import Job, Part
 
-_DASHES = ("-", "--", "-.", ":")
 _MARKERS = "os^Dv"
 
 Piece = tuple[np.ndarray, np.ndarray]
@@ -30,7 +30,7 @@ def draw_chart(ax: Axes, part: Part, runs: Sequence[tuple[Job, Result]]) -> Mark
             pieces, marker = [(points[:, 0], points[:, 1])], _MARKERS[number % 5]
         elif all(x.size == 1 for x, _ in pieces):
             marker = _MARKERS[number % 5]
-        look, colour = _DASHES[number % 4] + marker, style.PALETTE[number % 6]
+        look, colour = DASHES[number % 4] + marker, LINE_COLOURS[number % 6]
         for x, y in pieces:
             (legend[title],) = ax.plot(x, y, look, color=colour, markersize=3.5)
     legend.pop("", None)

@@ -13,7 +13,8 @@ from continuation import progress
 from continuation.archive.replacing import replace_file
 from continuation.errors import InputError
 from continuation.figures.drawing import fill, layout_of, render_layout
-from continuation.figures.style import Layout, Marks, Panel, plain
+from continuation.figures.layout import Layout, Marks, Panel
+from continuation.figures.style import plain
 from continuation.results import Result
 from continuation.studies.charts import draw_chart
 from continuation.studies.entries import known_keys

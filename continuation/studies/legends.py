@@ -9,7 +9,8 @@ from matplotlib.colors import to_rgba_array
 from matplotlib.lines import Line2D
 from matplotlib.transforms import ScaledTranslation
 
-from continuation.figures.style import SMALL, Marks, Panel, plain
+from continuation.figures.layout import Marks, Panel
+from continuation.figures.style import SMALL, plain
 
 _BELOW = 0.47  # inches from the axes to a legend of its own, which clears the ticks and the title of the x axis
 

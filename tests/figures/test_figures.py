@@ -8,14 +8,10 @@ import pytest
 from matplotlib.text import Text
 
 import continuation as ct
+from continuation.bifurcation.points import PointKind
 from continuation.figures.drawing import render
+from continuation.figures.palette import POINTS
 from continuation.jobs.analyses import COMMANDS
-
-
-@pytest.fixture(autouse=True)
-def close_figures():
-    yield
-    plt.close("all")
 
 
 def texts(result):
@@ -28,6 +24,10 @@ def test_every_result_draws_on_given_axes_and_to_a_file(results, command):
     assert results[command].plot(ax=ax) is ax
     assert ax.has_data() and ax.get_xlabel() and ax.get_ylabel()
     assert results[command].model.title in texts(results[command])
+
+
+def test_every_kind_of_point_has_a_look():
+    assert set(POINTS) == set(PointKind)
 
 
 def test_file_formats(results):

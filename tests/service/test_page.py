@@ -137,6 +137,19 @@ def test_a_ramp_holds_or_collapses(visit, shell):
     expect(page.locator("#verdict")).to_contain_text("any rate")
 
 
+def test_a_start_that_collapses_is_offered_the_stable_state(visit):
+    page = visit(view="tipping", model="reef-guam")
+    expect(page.locator("#boundary").get_by_role("alert").first).to_contain_text("collapses")
+    page.get_by_role("button", name="Start beside").click()
+    expect(page.locator("#boundary .details")).to_contain_text("0.131157")  # the threshold of Bumagat et al. 2021
+    expect(page.locator("#starts")).to_be_hidden()
+
+
+def test_a_seasonal_model_is_told_why_it_has_no_tipping_boundary(visit):
+    page = visit(view="tipping", model="reef-guam-seasonal")
+    expect(page.locator("#starts")).to_contain_text("the Diagram tab follows its periodic orbits")
+
+
 def test_editing_equations_by_keyboard(visit):
     page = visit(text=HARVEST, **{"set.r": 2})
     expect(points(page)).to_contain_text("fold0.5")  # at h = r/4

@@ -1,4 +1,3 @@
-import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 
@@ -11,12 +10,6 @@ variants.set = { h = [0.16, 0.09, 0.3], r = [1, 2] }
 [figures.f]
 of = "a"
 """
-
-
-@pytest.fixture(autouse=True)
-def close_figures():
-    yield
-    plt.close("all")
 
 
 def study_of(stock, text, out=None):

@@ -1,21 +1,7 @@
 // The plane of rate and target: where ramps are safe and where they tip, with a handle on the present ramp.
 
-import {
-  axis,
-  between,
-  curve,
-  draw,
-  GREY,
-  INK,
-  onClick,
-  ORANGE,
-  placeOf,
-  plain,
-  SKY,
-  tint,
-  valuesAt,
-  VERMILION,
-} from "./plotting.js";
+import { ORANGE, SKY, VERMILION } from "./palette.js";
+import { axis, between, curve, draw, GREY, INK, onClick, placeOf, plain, tint, valuesAt } from "./plotting.js";
 import { named } from "./question.js";
 import { axisTitle, number, pointKind } from "./wording.js";
 

@@ -2,6 +2,7 @@
 
 import { button, element, tell } from "./dom.js";
 import { Downloads } from "./downloads.js";
+import { same } from "./question.js";
 import { Runner } from "./runner.js";
 import { sentence } from "./wording.js";
 
@@ -33,7 +34,7 @@ export class Card {
   /** `look` holds what changes the picture but not the computation. */
   ask(request, look = null) {
     this.runner.ask(request);
-    const changed = JSON.stringify(look) !== JSON.stringify(this.look);
+    const changed = !same(look, this.look);
     this.look = look;
     if (!request) return;
     // While a slider moves, the last picture stays. That of another model or archive would mislead.

@@ -1,20 +1,7 @@
 // A bifurcation diagram as Plotly traces: solid where stable, dashed where not, and cycles by their extremes.
 
-import {
-  axis,
-  between,
-  BLUE,
-  curve,
-  GREEN,
-  GREY,
-  hover,
-  INK,
-  ORANGE,
-  PURPLE,
-  SKY,
-  VERMILION,
-  YELLOW,
-} from "./plotting.js";
+import { BLUE, GREEN, POINTS, PURPLE } from "./palette.js";
+import { axis, between, curve, GREY, hover, INK } from "./plotting.js";
 import { named } from "./question.js";
 import { assignments, axisTitle, eigenvalues, number, pointKind, sentence } from "./wording.js";
 
@@ -27,16 +14,17 @@ const LINES = {
   "stable cycle": { color: GREEN, width: 2.2 },
   stable: { color: BLUE, width: 2.6 },
 };
-const MARKERS = {
-  fold: ["circle", VERMILION],
-  transcritical: ["square", SKY],
-  pitchfork: ["triangle-up", GREEN],
-  branch_point: ["cross", YELLOW],
-  hopf: ["diamond", PURPLE],
-  cycle_fold: ["hexagon", ORANGE],
-  cycle_branch_point: ["x", SKY],
-  period_doubling: ["triangle-down", YELLOW],
-  torus: ["pentagon", BLUE],
+// Plotly's name for each of Matplotlib's markers.
+const SYMBOLS = {
+  o: "circle",
+  s: "square",
+  "^": "triangle-up",
+  v: "triangle-down",
+  D: "diamond",
+  p: "pentagon",
+  h: "hexagon",
+  P: "cross",
+  X: "x",
 };
 
 export function diagramTraces({ branches, points }, state) {
@@ -116,7 +104,7 @@ function at(branch, k) {
 }
 
 function markers(name, points, state) {
-  const [symbol, color] = MARKERS[points[0].kind] ?? ["x", INK];
+  const { marker, colour } = POINTS[points[0].kind];
   return {
     name,
     mode: "markers",
@@ -125,6 +113,6 @@ function markers(name, points, state) {
     text: points.map((point) => solutionHover(name, point)),
     hoverinfo: "text",
     cliponaxis: false,
-    marker: { symbol, color, size: 10, line: { color: INK, width: 1 } },
+    marker: { symbol: SYMBOLS[marker], color: colour, size: 10, line: { color: INK, width: 1 } },
   };
 }

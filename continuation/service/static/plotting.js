@@ -1,15 +1,6 @@
 // The look of every plot, and the way between pixels and values.
 
-// The palette of Okabe and Ito, as in the downloaded figures.
-export const [BLUE, ORANGE, GREEN, PURPLE, SKY, VERMILION, YELLOW] = [
-  "#0072B2",
-  "#E69F00",
-  "#009E73",
-  "#CC79A7",
-  "#56B4E9",
-  "#D55E00",
-  "#F0E442",
-];
+// These two match the page's text. The hues are in palette.js, which the server writes from figures/palette.py.
 export const [INK, GREY] = ["#1a2530", "#707c88"];
 
 const CLICK_SLACK = 5; // pixels that a pointer may move in a click

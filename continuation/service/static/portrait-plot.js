@@ -1,22 +1,8 @@
 // A phase portrait: basins, arrows, nullclines, separatrices, cycles and equilibria. With one state, its phase line.
 
 import { solutionHover } from "./diagram-traces.js";
-import {
-  axis,
-  BLUE,
-  curve,
-  draw,
-  GREEN,
-  GREY,
-  INK,
-  ORANGE,
-  plain,
-  PURPLE,
-  SKY,
-  tint,
-  VERMILION,
-  YELLOW,
-} from "./plotting.js";
+import { BLUE, GREEN, ORANGE, PURPLE, SKY, VERMILION, YELLOW } from "./palette.js";
+import { axis, curve, draw, GREY, INK, plain, tint } from "./plotting.js";
 import { named } from "./question.js";
 import { axisTitle } from "./wording.js";
 

@@ -5,6 +5,9 @@ import { rounded } from "./wording.js";
 
 export const named = (quantities, name) => quantities.find((quantity) => quantity.name === name);
 
+/** Equal as JSON. */
+export const same = (one, other) => JSON.stringify(one) === JSON.stringify(other);
+
 /** For a parameter with no range: from zero to twice its value. */
 export function span({ range, value }) {
   if (range) return range;

@@ -10,7 +10,7 @@ export class Runner {
   #running = false;
   #job = null; // the promise of the present job's id
 
-  /** `on` has `busy(boolean)`, `progress(job)`, `result(job, request)` and `error(error)`. */
+  /** `on` has `result(job, request)` and `error(error)`, and may have `busy(boolean)` and `progress(job)`. */
   constructor(on) {
     this.on = on;
   }
@@ -21,9 +21,10 @@ export class Runner {
     if (!this.#running && this.#wanted && this.#wanted !== this.#settled) this.#catchUp();
   }
 
-  again() {
+  /** Ask even if the last answer was to this request. */
+  again(request = JSON.parse(this.#wanted)) {
     this.#settled = null;
-    this.ask(JSON.parse(this.#wanted));
+    this.ask(request);
   }
 
   async cancel() {
@@ -33,7 +34,7 @@ export class Runner {
 
   async #catchUp() {
     this.#running = true;
-    this.on.busy(true);
+    this.on.busy?.(true);
     while (this.#wanted && this.#wanted !== this.#settled) {
       const text = this.#wanted;
       try {
@@ -49,7 +50,7 @@ export class Runner {
       }
     }
     this.#running = false;
-    this.on.busy(false);
+    this.on.busy?.(false);
   }
 
   /** The job with its result, or null if it was given up for a later request. */
@@ -66,7 +67,7 @@ export class Runner {
         if (!request.job) await this.cancel();
         return null;
       }
-      this.on.progress(job);
+      this.on.progress?.(job);
     }
   }
 }

@@ -5,7 +5,7 @@ import { byId } from "./dom.js";
 export class Refusal extends Error {
   constructor({ detail, field = null, line = null }, status) {
     super(detail.replace(`${field}: the `, "the "));
-    Object.assign(this, { line, status });
+    Object.assign(this, { field, line, status });
   }
 }
 

@@ -4,8 +4,9 @@ import { change, getNumber } from "./address.js";
 import { BoundaryPlot, rateRange } from "./boundary-plot.js";
 import { Card } from "./card.js";
 import { byId } from "./dom.js";
-import { named } from "./question.js";
+import { named, same } from "./question.js";
 import { Slider, snapped } from "./slider.js";
+import { offerStarts } from "./starts.js";
 import { blocks } from "./tables.js";
 import { drawTrajectory, timeToSettle } from "./trajectory-plots.js";
 import { Verdict } from "./verdict.js";
@@ -28,6 +29,7 @@ const rateSlider = new Slider((rate) => change({ rate }));
 byId("ramp").querySelector(".sliders").append(targetSlider.root, rateSlider.root);
 byId("boundary").addEventListener("failure", () => {
   known = null;
+  offerStarts(asked);
   showRamp();
 });
 
@@ -46,7 +48,7 @@ export function hide() {
 
 /** Null while the thresholds on show are those of other parameters: they also say where a ramp starts. */
 function presentRamp() {
-  if (!asked || JSON.stringify(known?.request) !== JSON.stringify(asked.request)) return null;
+  if (!asked || !same(known?.request, asked.request)) return null;
   const { thresholds } = known;
   const [first, last] = asked.ends;
   const [near, far] = thresholds.window ?? [first, thresholds.judged];
@@ -80,6 +82,7 @@ function askForTrajectory() {
 }
 
 async function showBoundary(thresholds, request) {
+  offerStarts(null);
   await plane.draw(thresholds);
   known = { thresholds, request };
   showRamp();
@@ -88,9 +91,9 @@ async function showBoundary(thresholds, request) {
 
 async function showTrajectory(result, request) {
   const present = presentRamp();
-  if (!present || JSON.stringify(request.start) !== JSON.stringify(present.thresholds.start)) return [];
+  if (!present || !same(request.start, present.thresholds.start)) return [];
   // A trajectory that a moving slider has left behind must not take the colour of a later ramp.
-  const current = JSON.stringify([request.ramp, request.rate]) === JSON.stringify([present.ramp, present.rate]);
+  const current = same(request.ramp, present.ramp) && request.rate === present.rate;
   const plots = byId("trajectory").querySelectorAll(".plot");
   const shown = named(result.model.states, asked.shown.name);
   await drawTrajectory(plots, result, present.thresholds, shown, current ? verdict.tips : null);

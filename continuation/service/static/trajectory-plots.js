@@ -1,7 +1,8 @@
 // One ramp's trajectory: over the static diagram, and against time.
 
 import { diagramTraces, parameterAxis } from "./diagram-traces.js";
-import { axis, curve, draw, GREEN, GREY, INK, ORANGE, tint, upright, VERMILION } from "./plotting.js";
+import { GREEN, ORANGE, VERMILION } from "./palette.js";
+import { axis, curve, draw, GREY, INK, tint, upright } from "./plotting.js";
 import { axisTitle, rounded } from "./wording.js";
 
 const UNLISTED = { showlegend: false }; // the legend of this small plot keeps to one line

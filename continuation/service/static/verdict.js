@@ -1,5 +1,6 @@
 // Does this ramp tip? The critical rates of its target decide. Until they come, the boundary gives an estimate.
 
+import { same } from "./question.js";
 import { Runner } from "./runner.js";
 import { sentence } from "./wording.js";
 
@@ -14,10 +15,8 @@ export class Verdict {
       this.#show();
     };
     this.runner = new Runner({
-      busy: () => {},
-      progress: () => {},
-      result: ({ result }, request) => settle({ result, request: JSON.stringify(request) }),
-      error: (error) => settle({ error, request: JSON.stringify(this.ramp.request) }),
+      result: ({ result }, request) => settle({ result, request }),
+      error: (error) => settle({ error, request: this.ramp.request }),
     });
   }
 
@@ -29,7 +28,7 @@ export class Verdict {
   }
 
   #show() {
-    const answer = this.ramp && this.#answer?.request === JSON.stringify(this.ramp.request) ? this.#answer : null;
+    const answer = this.ramp && same(this.#answer?.request, this.ramp.request) ? this.#answer : null;
     let [word, reason] = ["", "The ramp is judged once the tipping boundary is known."];
     this.tips = null;
     if (answer?.error) {
