@@ -12,10 +12,9 @@ from pathlib import Path
 import h5py
 import numpy as np
 
+from continuation.archive.members import Members
 from continuation.archive.replacing import replace_file
 from continuation.chunks import Chunk, Task
-
-_MAX_BYTES = 2**31  # that a chunk's array may declare
 
 
 class Checkpoint:
@@ -33,7 +32,8 @@ class Checkpoint:
             with h5py.File(io.BytesIO(self._path(task, number).read_bytes()), "r") as file:
                 if file.attrs["identity"] != _identity(task, number):
                     return None
-                return {name: _array(file, name) for name in file}
+                members = Members()
+                return {name: _array(members.dataset(file, name)) for name in file}
         except (OSError, LookupError, ValueError, TypeError, RuntimeError, AttributeError):
             return None
 
@@ -66,10 +66,5 @@ def _identity(task: Task, number: int) -> np.bytes_:
     return np.bytes_(f"{task.fingerprint}/{number}")
 
 
-def _array(file: h5py.File, name: str) -> np.ndarray:
-    if not isinstance(file.get(name, getlink=True), h5py.HardLink):
-        raise ValueError("a link")
-    dataset = file[name]
-    if dataset.is_virtual or dataset.external or dataset.nbytes > _MAX_BYTES:
-        raise ValueError("data from elsewhere")
+def _array(dataset: h5py.Dataset) -> np.ndarray:
     return dataset[()] if dataset.attrs["rank"] else dataset[()].reshape(())

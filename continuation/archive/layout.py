@@ -11,6 +11,7 @@ import types
 import typing
 from collections.abc import Callable, Iterable
 from functools import cache
+from pkgutil import resolve_name
 from typing import Annotated, Any, NamedTuple
 
 FORMAT = "tipping-continuation"
@@ -18,6 +19,26 @@ FORMAT_VERSION = 2
 GRID = ("grid",)  # stands for one dimension for each axis of a basin map
 STUDY = "run"  # the command in the request of a study's archive, which holds many results
 MODEL_KEYS = ("model", "set", "start", "box")  # of a stored request: what the result's model holds
+
+# By name, so that loading a diagram does not import the compiler.
+_RESULTS = {
+    "equilibria": "continuation.bifurcation.equilibria:Equilibria",
+    "diagram": "continuation.bifurcation.diagram:Diagram",
+    "simulate": "continuation.flow.simulation:Simulation",
+    "shocks": "continuation.flow.shocks:Shocks",
+    "tipping": "continuation.basins.critical_rates:Tipping",
+    "thresholds": "continuation.basins.thresholds:Thresholds",
+    "overshoot": "continuation.basins.overshoot:Overshoot",
+    "basins": "continuation.basins.maps:BasinMap",
+    "resilience": "continuation.basins.resilience:Resilience",
+    "separatrix": "continuation.basins.separatrix:Separatrix",
+    "portrait": "continuation.basins.portrait:Portrait",
+    "sensitivity": "continuation.elasticity.analysis:Sensitivity",
+}
+
+
+def result_class(command: str) -> type:
+    return resolve_name(_RESULTS[command])
 
 
 class Field(NamedTuple):

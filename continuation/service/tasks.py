@@ -6,11 +6,11 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager, nullcontext
 from functools import lru_cache
 from pathlib import Path
-from pkgutil import resolve_name
 from typing import Any
 
 from continuation import chunks, progress
-from continuation.archive.reading import RESULTS, load
+from continuation.archive.layout import result_class
+from continuation.archive.reading import load_result
 from continuation.archive.replacing import replace_file
 from continuation.errors import InputError
 from continuation.exports.csv_files import csv_text
@@ -34,7 +34,7 @@ _MANY_ROWS = 1_000_000  # a table this long may pass the 2 GB that a plain ZIP f
 def warm_up() -> None:
     for command in COMMANDS:
         analysis(command)
-        resolve_name(RESULTS[command])
+        result_class(command)
 
 
 def describe(text: str, name: str) -> dict[str, Any]:
@@ -66,7 +66,7 @@ def adopt(job: str, folder: str) -> tuple[str, str]:
     """Make a result of the archive that was uploaded to `folder`, and give its command and its model's name."""
     path = Path(folder, ARCHIVE)
     try:
-        result = load(path)
+        result = load_result(path)
         _write_json(result, _json(plain(view(result))), job, folder)
     except InputError as error:
         raise unprocessable(str(error).replace(f"{path}: ", ""), "archive") from None
@@ -78,14 +78,14 @@ def adopt(job: str, folder: str) -> tuple[str, str]:
 def draw(archive: str, image_format: str, state: str | None, target: str) -> None:
     from continuation.figures.drawing import render
 
-    result = load(archive)
+    result = load_result(archive)
     with _blaming("state") if state else nullcontext():
         Path(target).write_bytes(render(result, image_format, state))
 
 
 def tabulate(archive: str, whole: bool, target: str) -> None:
     """The main table as CSV, or every table in a ZIP file."""
-    tables = tidy_tables(load(archive))
+    tables = tidy_tables(load_result(archive))
     if not whole:
         with open(target, "wb") as file:
             file.writelines(map(str.encode, csv_text(next(iter(tables.values())))))

@@ -6,12 +6,11 @@ and passes through a list with no position by taking every item.
 
 import dataclasses
 from collections.abc import Iterator, Mapping
-from pkgutil import resolve_name
 from typing import Any
 
 import numpy as np
 
-from continuation.archive.reading import RESULTS
+from continuation.archive.layout import result_class
 from continuation.errors import InputError, quoted, unknown
 from continuation.model.names import canonical
 from continuation.results import Record, Result
@@ -25,7 +24,7 @@ def steps_of(path: str) -> list[str]:
 
 def check_path(job: Job, path: str) -> None:
     """Only its first step can be checked before there is a result."""
-    starts = [*_fields(resolve_name(RESULTS[job.command])), *type(job.request).model_fields]
+    starts = [*_fields(result_class(job.command)), *type(job.request).model_fields]
     known_keys(steps_of(path)[:1], [*starts, *job.model.parameter_names], f"start of the path {quoted(path)}:")
 
 
