@@ -8,9 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from continuation.exports.tables import tidy_tables
 from continuation.exports.tidy import Tidy
-from continuation.results import Result
 
 _ROWS_AT_ONCE = 50_000
 # Where a spreadsheet may start a cell, whichever separator it expects, and then what would start a formula there.
@@ -18,13 +16,12 @@ _FORMULA = re.compile(r"""(^|[;\t\r\n])(?=[\s"]*[-=+@\uff0d\uff1d\uff0b\uff20])"
 _BYTE_ORDER_MARK = "\ufeff"
 
 
-def csv_files(result: Result) -> dict[str, str]:
-    """The text of each file by its name, the main table first. Encode it as UTF-8."""
-    return {f"{name}.csv": "".join(csv_text(table)) for name, table in tidy_tables(result).items()}
-
-
-def csv_text(table: Tidy) -> Iterator[str]:
+def csv_parts(table: Tidy) -> Iterator[bytes]:
     """One file in parts, so that a large one is never held whole."""
+    return map(str.encode, _texts(table))
+
+
+def _texts(table: Tidy) -> Iterator[str]:
     headings = table.headings()
     texts = (set(values.flat) for block in table.blocks for values in block.columns.values() if values.dtype == object)
     # Excel reads UTF-8 only after this mark, which some other readers dislike, so it comes only where it is needed.

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from continuation.exports.tables import LABELS
+from continuation.exports.arrays import LABELS
 from continuation.exports.tidy import Column, Tidy
 
 

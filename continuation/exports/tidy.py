@@ -2,7 +2,8 @@
 
 import math
 from dataclasses import dataclass
-from typing import NamedTuple
+from enum import Enum
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,12 +16,15 @@ class Column(NamedTuple):
     entry: str = ""  # of named values, or a part of a complex number or a pair
 
 
+Columns = dict[Column, np.ndarray]
+
+
 @dataclass(frozen=True)
 class Block:
     """The rows that one record gives a table: one for each place in `shape`, to which the columns broadcast."""
 
     shape: tuple[int, ...]
-    columns: dict[Column, np.ndarray]
+    columns: Columns
 
     @property
     def size(self) -> int:
@@ -51,3 +55,16 @@ class Tidy:
                 name += "_"
             names[column] = name
         return {column: names[column] for column in columns}
+
+
+class Piece(NamedTuple):
+    """A block, and the table to which it belongs."""
+
+    table: str
+    ids: tuple[Column, ...]
+    dimensions: tuple[str, ...]
+    block: Block
+
+
+def plain_value(value: Any) -> Any:
+    return value.value if isinstance(value, Enum) else value.item() if isinstance(value, np.generic) else value

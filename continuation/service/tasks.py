@@ -13,7 +13,7 @@ from continuation.archive.layout import result_class
 from continuation.archive.reading import load_result
 from continuation.archive.replacing import replace_file
 from continuation.errors import InputError
-from continuation.exports.csv_files import csv_text
+from continuation.exports.csv_files import csv_parts
 from continuation.exports.tables import tidy_tables
 from continuation.jobs.analyses import COMMANDS, analysis
 from continuation.jobs.checking import check_request
@@ -88,12 +88,12 @@ def tabulate(archive: str, whole: bool, target: str) -> None:
     tables = tidy_tables(load_result(archive))
     if not whole:
         with open(target, "wb") as file:
-            file.writelines(map(str.encode, csv_text(next(iter(tables.values())))))
+            file.writelines(csv_parts(next(iter(tables.values()))))
         return
     with zipfile.ZipFile(target, "w", zipfile.ZIP_DEFLATED) as bundle:
         for name, table in tables.items():
             with bundle.open(f"{name}.csv", "w", force_zip64=table.size > _MANY_ROWS) as member:
-                member.writelines(map(str.encode, csv_text(table)))
+                member.writelines(csv_parts(table))
 
 
 @lru_cache(maxsize=4)  # a moving slider sends one text many times

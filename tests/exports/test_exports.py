@@ -13,11 +13,16 @@ from written_models import model
 
 import continuation as ct
 from continuation.exports import csv_files as csv_module
-from continuation.exports.csv_files import csv_files
+from continuation.exports.csv_files import csv_parts
+from continuation.exports.tables import tidy_tables
 from continuation.jobs.analyses import COMMANDS
 from continuation.results import Record
 
 STORED = sorted((Path(__file__).parents[1] / "archive" / "stored").glob("*/*.h5"))
+
+
+def csv_files(result):
+    return {f"{name}.csv": b"".join(csv_parts(table)).decode() for name, table in tidy_tables(result).items()}
 
 
 def cells(text, **options):

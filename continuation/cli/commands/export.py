@@ -20,7 +20,7 @@ def export(
     """Write the tables of an archive as CSV."""
     from continuation.archive.replacing import replace_file
     from continuation.cli import outputs, printing
-    from continuation.exports.csv_files import csv_text
+    from continuation.exports.csv_files import csv_parts
     from continuation.exports.tables import tidy_tables
     from continuation.results import Result
     from continuation.studies.stored import load
@@ -34,7 +34,7 @@ def export(
         warnings += (f"{part}: {warning}" if part else warning for warning in result.warnings)
         for name, table in tidy_tables(result).items():
             rows[file := folder / part / f"{name}.csv"] = table.size
-            replace_file(file, (text.encode() for text in csv_text(table)))
+            replace_file(file, csv_parts(table))
     warnings += (f"{file} has more rows than a spreadsheet shows." for file in rows if rows[file] > _SPREADSHEET_ROWS)
     if json:
         files = [str(file.resolve()) for file in rows]
