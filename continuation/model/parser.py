@@ -12,54 +12,19 @@ import re
 from collections import ChainMap
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 import symengine as se
 
 from continuation.errors import quoted, unknown
 from continuation.model.functions import COMPARISONS, FUNCTIONS, Expr, exact
+from continuation.model.growth import MAX_SIZE, Growth, Term
 from continuation.model.names import canonical
 from continuation.model.removable import without_removable_poles
 from continuation.model.tokens import ExpressionError, Reader
 
-MAX_SIZE = 100_000  # operations in one expression, with its definitions and whole powers written out
-MAX_EXPANSION = 500_000  # characters in a model's own functions, counted once for each different call
-LEAST_CHARGE = 20  # of those characters, for a call of even the shortest function
-MAX_DEPTH = 200  # of an expression with its definitions written out; the search for faces recurses through it
 _LONGEST_FRACTION = 40  # characters; a longer constant is rounded to a float
 _SERIES_COPIES = 12  # how often the series that removes a 0/0 repeats its argument
-
-
-class Term(NamedTuple):
-    expr: Expr
-    size: float = 1
-
-
-class Growth:
-    """How large a model has grown as its definitions and functions were written out."""
-
-    def __init__(self) -> None:
-        self.calls: dict[tuple[int, tuple[Expr, ...]], Term] = {}
-        self.characters = 0
-        self._depths: dict[Expr, int] = {}
-
-    def spend(self, characters: int, offset: int) -> None:
-        self.characters += max(characters, LEAST_CHARGE)
-        if self.characters > MAX_EXPANSION:
-            cause = f"the model is too large: written out, its functions exceed {MAX_EXPANSION:,} characters."
-            raise ExpressionError(cause, offset)
-
-    def shallow(self, term: Term) -> Term:
-        depths, pending = self._depths, [term.expr]
-        while pending:
-            parts = () if pending[-1] in depths else pending[-1].args
-            if unmeasured := [part for part in parts if part not in depths]:
-                pending += unmeasured
-            else:
-                depths.setdefault(pending.pop(), 1 + max((depths[part] for part in parts), default=0))
-        if depths[term.expr] > MAX_DEPTH:
-            raise ExpressionError(f"with its definitions written out, this is nested more than {MAX_DEPTH} deep.", 0)
-        return term
 
 
 @dataclass(frozen=True, eq=False)
@@ -119,7 +84,7 @@ class _Parser(Reader):
         except (RuntimeError, TypeError):
             value = math.nan
         if not math.isfinite(value):
-            raise ExpressionError(f"{self.since(start)} is not a finite real number.", start)
+            raise self.not_finite(start)
         rounded = constant if constant.is_Rational and len(str(constant)) < _LONGEST_FRACTION else exact(value)
         if constant is expr:
             return Term(rounded)
@@ -133,12 +98,15 @@ class _Parser(Reader):
     def since(self, start: int) -> str:
         return quoted(self.text[start : self.token.offset].strip())
 
+    def not_finite(self, start: int) -> ExpressionError:
+        return ExpressionError(f"{self.since(start)} is not a finite real number.", start)
+
     def built(self, build: Callable[..., Expr], arguments: list[Expr], size: float, start: int) -> Term:
         self.limit(size, start)
         try:
             return self.checked(build(*arguments), size, start)
         except (RuntimeError, TypeError):
-            raise ExpressionError(f"{self.since(start)} is not a finite real number.", start) from None
+            raise self.not_finite(start) from None
 
     def whole(self) -> Term:
         start, left = self.token.offset, self.sum()
@@ -197,7 +165,7 @@ class _Parser(Reader):
             try:
                 return Term(exact(math.pow(float(base.expr), float(exponent.expr))))
             except (OverflowError, ValueError):
-                raise ExpressionError(f"{self.since(start)} is not a finite real number.", start) from None
+                raise self.not_finite(start) from None
         size = base.size * max(1.0, abs(float(exponent.expr)))
         return self.built(pow, [base.expr, exponent.expr], size, start)
 
@@ -233,14 +201,7 @@ class _Parser(Reader):
         raise ExpressionError(cause, token.offset)
 
     def arguments(self, name: str, wanted: int | None) -> list[Term]:
-        start, arguments = self.advance().offset, list[Term]()
-        while not arguments or self.token.kind == ",":
-            self.advance()
-            arguments.append(self.whole())
-        self.expect(")")
-        self.advance()
-        self.require_arguments(name, wanted, len(arguments), start)
-        return arguments
+        return self.bracketed(self.whole, name, wanted, self.advance().offset)
 
     def call(self, name: str) -> Term:
         start, function = self.token.offset, FUNCTIONS[name]

@@ -1,20 +1,21 @@
 """Split the text of an expression into numbers, names and signs."""
 
 import re
-from collections.abc import Iterator
-from typing import NamedTuple
+from collections.abc import Callable, Iterator
+from typing import NamedTuple, TypeVar
 
 from continuation.errors import quoted
 from continuation.model.names import NAME
 
 MAX_LENGTH = 100_000  # characters in one expression
-MAX_NESTING = 60  # well inside Python's recursion limit, at nine frames a level
+MAX_NESTING = 60  # well inside Python's recursion limit, at ten frames a level
 DECIMAL_COMMA = "unexpected ','. Write numbers with a decimal point, as in 0.5."
 _BRACKET = re.compile(r"\s*\(")
 _PASTED = {"−": "-", "–": "-", "‐": "-", "‑": "-", "·": "*", "⋅": "*", "×": "*", "∗": "*", "∙": "*", "•": "*"}
 _PASTED |= {"÷": "/", "∕": "/", "⁄": "/", "≤": "<=", "≥": ">=", "≠": "!=", "**": "^", "[": "(", "]": ")"}
 _RAISED = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻", "0123456789-")
 NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+−]?[0-9]+)?"
+_Value = TypeVar("_Value")
 
 
 def token_pattern(name: str = NAME, more_signs: str = "") -> re.Pattern[str]:
@@ -111,10 +112,17 @@ class Reader:
             found = "the expression ends" if token.kind == "end" else f"found {quoted(token.text)}"
             raise ExpressionError(f"expected a number, a name or '(', but {found}.", token.offset)
 
-    def require_arguments(self, name: str, wanted: int | None, given: int, start: int) -> None:
-        """`wanted` is None for two or more. The call began at `start`, and has just been read."""
-        if given == wanted or (wanted is None and given > 1):
-            return
+    def bracketed(self, read: Callable[[], _Value], name: str, wanted: int | None, start: int) -> list[_Value]:
+        """The arguments of the call that began at `start`. `wanted` is None for two or more."""
+        self.expect("(")
+        arguments: list[_Value] = []
+        while not arguments or self.token.kind == ",":
+            self.advance()
+            arguments.append(read())
+        self.expect(")")
+        self.advance()
+        if (given := len(arguments)) == wanted or (wanted is None and given > 1):
+            return arguments
         if comma := re.compile(r"(?<![\w.])[0-9]+(,)[0-9]").search(self.text, start, self.token.offset):
             raise ExpressionError(DECIMAL_COMMA, comma.start(1))
         words = "two or more arguments" if wanted is None else "one argument" if wanted == 1 else f"{wanted} arguments"

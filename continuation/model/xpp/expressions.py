@@ -100,15 +100,7 @@ class _Parser(Reader):
         return meaning or self.context.written(self.context.named[key])
 
     def arguments(self, name: str, wanted: int) -> list[Formula]:
-        start, arguments = self.token.offset, list[Formula]()
-        self.expect("(")
-        while not arguments or self.token.kind == ",":
-            self.advance()
-            arguments.append(self.sum())
-        self.expect(")")
-        self.advance()
-        self.require_arguments(name, wanted, len(arguments), start)
-        return arguments
+        return self.bracketed(self.sum, name, wanted, self.token.offset)
 
     def keyword(self, word: str) -> None:
         if self.token.text.lower() != word or not self.at_call():

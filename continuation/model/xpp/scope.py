@@ -11,8 +11,9 @@ from continuation.errors import InputError, quoted
 from continuation.model import formula as f
 from continuation.model.formula import Formula
 from continuation.model.functions import FUNCTIONS, exact
+from continuation.model.growth import LEAST_CHARGE, Term
 from continuation.model.names import canonical, is_name
-from continuation.model.parser import LEAST_CHARGE, Term, parse_expression
+from continuation.model.parser import parse_expression
 from continuation.model.text import MAX_BYTES, ModelTextError
 from continuation.model.tokens import ExpressionError, tokenise
 from continuation.model.xpp.declarations import XPP_NAME, Declaration, Declarations, Kind, key_of
