@@ -1,6 +1,7 @@
 """The options that commands share, and the small languages of their values."""
 
 import re
+from collections.abc import Iterable
 from typing import Annotated, Any
 
 from typer import Argument, Option
@@ -22,29 +23,50 @@ Json = Annotated[bool, Option("--json", help="Print one JSON object in place of 
 Vary = Annotated[Texts, Option(metavar="NAME=LO:HI", help="The parameter and its range. Default: the first with one.")]
 Ramp = Annotated[Texts, Option(metavar="NAME=FROM:TO", help="The parameter to ramp, its first value and its target.")]
 Rate = Annotated[str | None, Option(metavar="R", help="The ramp's change per unit of time.")]
+Shape = Annotated[str, Option(metavar="linear|tanh", help="The ramp's shape. Its rate is its steepest slope.")]
 Scheduler = Annotated[
     str | None, Option(metavar="ADDRESS", help="Run the chunks on this Dask scheduler, such as tcp://host:8786.")
 ]
 
 
+def named(flag: str, text: str, form: str) -> tuple[str, str]:
+    """The two sides of NAME=TEXT."""
+    name, _, rest = text.partition("=")
+    if not name.strip() or not rest.strip():
+        raise _malformed(flag, text, form)
+    return canonical(name), rest.strip()
+
+
 def entry(flag: str, text: str, form: str) -> tuple[str, list[float]]:
     """The name and the numbers of a value in a form such as NAME=LO:HI."""
-    name, _, numbers = text.partition("=")
-    if not name.strip() or not numbers or re.findall("[:@]", numbers) != re.findall("[:@]", form):
-        raise InputError(f"{flag} {quoted(text)}: write it as {form}.")
-    return canonical(name), [finite(number, f"{flag} {quoted(text)}") for number in re.split("[:@]", numbers)]
+    name, numbers = named(flag, text, form)
+    if re.findall("[:@]", numbers) != re.findall("[:@]", form):
+        raise _malformed(flag, text, form)
+    return name, [finite(number, f"{flag} {quoted(text)}") for number in re.split("[:@]", numbers)]
 
 
 def mapping(flag: str, texts: Texts, form: str) -> dict[str, Any]:
     """Repeated values by name. A form with one number gives that number, and others a list."""
+    entries = (entry(flag, text, form) for text in texts or ())
+    return each_once(flag, ((name, numbers if len(numbers) > 1 else numbers[0]) for name, numbers in entries))
+
+
+def named_texts(flag: str, texts: Texts, form: str) -> dict[str, str]:
+    return each_once(flag, (named(flag, text, form) for text in texts or ()))
+
+
+def each_once(flag: str, pairs: Iterable[tuple[str, Any]]) -> dict[str, Any]:
     entries = {}
-    for text in texts or ():
-        name, numbers = entry(flag, text, form)
+    for name, value in pairs:
         if name in entries:
             raise InputError(f"{flag}: {quoted(name)} is given twice.")
-        entries[name] = numbers if len(numbers) > 1 else numbers[0]
+        entries[name] = value
     return entries
 
 
 def number(flag: str, text: str | None) -> float | None:
     return None if text is None else finite(text, flag)
+
+
+def _malformed(flag: str, text: str, form: str) -> InputError:
+    return InputError(f"{flag} {quoted(text)}: write it as {form}.")

@@ -6,8 +6,7 @@ from typer import Option
 
 from continuation.cli import options as o
 from continuation.cli.app import analysis
-from continuation.cli.commands.forced import Shape
-from continuation.errors import InputError
+from continuation.model.names import canonical
 
 
 @analysis
@@ -17,7 +16,7 @@ def basins(
     ],
     ramp: o.Ramp = None,
     rate: o.Rate = None,
-    shape: Shape = "linear",
+    shape: o.Shape = "linear",
     scheduler: o.Scheduler = None,
 ) -> dict[str, Any]:
     """Map where trajectories end, over a grid."""
@@ -37,11 +36,10 @@ _Rates = Annotated[o.Texts, Option(metavar="R", help="A rate of the ramp. Repeat
 
 
 def _plane(axis: o.Texts, ramp: o.Texts, rate: o.Texts, shape: str) -> dict[str, Any]:
-    axes = [o.entry("--axis", text, "STATE=LO:HI") if "=" in text else (text, None) for text in axis or ()]
-    if len(dict(axes)) < len(axes):
-        raise InputError("--axis: a state is given twice.")
+    pairs = (o.entry("--axis", text, "STATE=LO:HI") if "=" in text else (canonical(text), None) for text in axis or ())
+    axes = o.each_once("--axis", pairs)
     rates = [o.number("--rate", text) for text in rate or ()]
-    return {"axes": dict(axes), "ramp": o.mapping("--ramp", ramp, "NAME=FROM:TO"), "rates": rates, "shape": shape}
+    return {"axes": axes, "ramp": o.mapping("--ramp", ramp, "NAME=FROM:TO"), "rates": rates, "shape": shape}
 
 
 @analysis
@@ -49,7 +47,7 @@ def separatrix(
     axis: _Axes = None,
     ramp: o.Ramp = None,
     rate: _Rates = None,
-    shape: Shape = "linear",
+    shape: o.Shape = "linear",
     tolerance: Annotated[str, Option(metavar="SHARE", help="How far a curve may be off, of the window.")] = "1e-4",
 ) -> dict[str, Any]:
     """Trace basin boundaries in a plane, frozen and ramped, and find their edge states."""
@@ -57,7 +55,7 @@ def separatrix(
 
 
 @analysis
-def portrait(axis: _Axes = None, ramp: o.Ramp = None, rate: _Rates = None, shape: Shape = "linear") -> dict[str, Any]:
+def portrait(axis: _Axes = None, ramp: o.Ramp = None, rate: _Rates = None, shape: o.Shape = "linear") -> dict[str, Any]:
     """Draw the phase portrait in a plane, with ramped trajectories."""
     return _plane(axis, ramp, rate, shape)
 

@@ -7,10 +7,8 @@ from typer import Option
 
 from continuation.cli import options as o
 from continuation.cli.app import analysis
-from continuation.errors import InputError, quoted
-from continuation.model.names import canonical
+from continuation.errors import InputError
 
-Shape = Annotated[str, Option(metavar="linear|tanh", help="The ramp's shape. Its rate is its steepest slope.")]
 Ramps = Annotated[
     o.Texts, Option(metavar="NAME=FROM:TO", help="A parameter to ramp. Repeat it to move others along with the first.")
 ]
@@ -23,7 +21,7 @@ def simulate(
     until: Annotated[str, Option(metavar="T", help="The time at which the run ends.")],
     ramp: Ramps = None,
     rate: o.Rate = None,
-    shape: Shape = "linear",
+    shape: o.Shape = "linear",
     hold: Annotated[str | None, Option(metavar="T", help="Stay this long at the target, and then ramp back.")] = None,
     return_to: ReturnTo = None,
     pulse: Annotated[o.Texts, Option(metavar="NAME=VALUE@T0:T1", help="Hold a parameter. Repeatable.")] = None,
@@ -46,28 +44,17 @@ def simulate(
         "hold": o.number("--hold", hold),
         "return_to": o.number("--return-to", return_to),
         "pulses": [(name, *numbers) for name, numbers in pulses],
-        "formulas": _texts("--formula", formula, "NAME=EXPRESSION"),
+        "formulas": o.named_texts("--formula", formula, "NAME=EXPRESSION"),
         "series": _series(series, column, o.number("--origin", origin) or 0.0, stepwise),
         "extinct": o.mapping("--extinct", extinct, "STATE=LEVEL"),
     }
 
 
-def _texts(flag: str, given: o.Texts, form: str) -> dict[str, str]:
-    texts = {}
-    for entry in given or ():
-        name, _, text = entry.partition("=")
-        if not name.strip() or not text.strip():
-            raise InputError(f"{flag} {quoted(entry)}: write it as {form}.")
-        if canonical(name) in texts:
-            raise InputError(f"{flag}: {quoted(name)} is given twice.")
-        texts[canonical(name)] = text.strip()
-    return texts
-
-
 def _series(series: o.Texts, column: o.Texts, origin: float, stepwise: bool) -> dict[str, Any]:
     from continuation.jobs.series_file import read_series
 
-    files, headings = _texts("--series", series, "NAME=FILE.csv"), _texts("--column", column, "NAME=HEADING")
+    files = o.named_texts("--series", series, "NAME=FILE.csv")
+    headings = o.named_texts("--column", column, "NAME=HEADING")
     if headings.keys() - files.keys() or (not files and (origin or stepwise)):
         raise InputError("--column, --origin and --stepwise describe a series. Give that with --series NAME=FILE.csv.")
     tables = {}
@@ -80,7 +67,7 @@ def _series(series: o.Texts, column: o.Texts, origin: float, stepwise: bool) -> 
 
 
 @analysis
-def tipping(ramp: Ramps = None, shape: Shape = "linear", within: Within = None) -> dict[str, Any]:
+def tipping(ramp: Ramps = None, shape: o.Shape = "linear", within: Within = None) -> dict[str, Any]:
     """Find the critical rates of a ramp, the fastest safe pace, and the edge state."""
     return {
         "ramp": o.mapping("--ramp", ramp, "NAME=FROM:TO"),
@@ -93,7 +80,7 @@ def tipping(ramp: Ramps = None, shape: Shape = "linear", within: Within = None) 
 def thresholds(
     vary: o.Vary = None,
     rate: Annotated[o.Texts, Option(metavar="R", help="A rate to report. Repeatable. Default: three.")] = None,
-    shape: Shape = "linear",
+    shape: o.Shape = "linear",
     within: Within = None,
 ) -> dict[str, Any]:
     """Set static thresholds against those at a finite pace, and find where the system recovers."""

@@ -6,7 +6,6 @@ from typer import Option
 
 from continuation.cli import options as o
 from continuation.cli.app import analysis
-from continuation.cli.commands.forced import Shape
 
 
 @analysis
@@ -16,7 +15,7 @@ def sensitivity(
     ],
     vary: o.Vary = None,
     ramp: o.Ramp = None,
-    shape: Shape = "linear",
+    shape: o.Shape = "linear",
     near: Annotated[str | None, Option(metavar="VALUE", help="Which point or rate, if there are several.")] = None,
 ) -> dict[str, Any]:
     """Find the derivative and the elasticity of a quantity for every parameter."""

@@ -7,7 +7,6 @@ from typer import Option
 from continuation.cli import options as o
 from continuation.cli.app import analysis
 from continuation.errors import InputError, finite, quoted
-from continuation.model.names import canonical
 
 
 @analysis
@@ -29,10 +28,8 @@ def shocks(
     """Run an ensemble under random shocks."""
     magnitudes: dict[str, list[float]] = {}
     for text in shock:
-        name, _, numbers = text.partition("=")
-        if not name.strip() or not numbers:
-            raise InputError(f"--shock {quoted(text)}: write it as NAME=M or NAME=LO:HI:N.")
-        magnitudes.setdefault(canonical(name), []).extend(_values(f"--shock {quoted(text)}", numbers))
+        name, numbers = o.named("--shock", text, "NAME=M or NAME=LO:HI:N")
+        magnitudes.setdefault(name, []).extend(_values(f"--shock {quoted(text)}", numbers))
     return {
         "shock": magnitudes,
         "probability": [value for text in probability for value in _values(f"--probability {quoted(text)}", text)],
