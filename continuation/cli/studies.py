@@ -7,6 +7,7 @@ from pathlib import Path
 
 from continuation.cli import outputs, printing
 from continuation.errors import ComputationError, InputError
+from continuation.figures.formats import MEDIA_TYPES
 from continuation.jobs.large_runs import large_run
 from continuation.results import Table
 from continuation.studies.reports import details, failures, overview, study_report
@@ -45,7 +46,7 @@ def show(study: Study, archive: Path, analysis: str | None, as_json: bool) -> No
 def plot(study: Study, archive: Path, folder: Path, image_format: str, as_json: bool) -> None:
     from continuation.studies.figures import write_figures
 
-    if folder.suffix[1:].lower() in outputs.FORMATS and not folder.is_dir():
+    if folder.suffix[1:].lower() in MEDIA_TYPES and not folder.is_dir():
         raise InputError(f"--out {folder}: a study has several figures, so name a folder.")
     outputs.require_writable(folder)
     names, errors = write_figures(plan_of(study), study.runs, folder, image_format, force=True)

@@ -9,6 +9,7 @@ from typing import Annotated, Any, BinaryIO, Literal
 from fastapi import APIRouter, Depends, Query, Request
 from fastapi.responses import FileResponse, Response, StreamingResponse
 
+from continuation.figures.formats import MEDIA_TYPES
 from continuation.model.catalogue import built_in_files, load_model
 from continuation.service import description as shapes
 from continuation.service.job_queue import CHECK_SECONDS, JobQueue
@@ -20,7 +21,6 @@ from continuation.service.submissions import limited, model_text, read_object, s
 from continuation.service.views import describe_model
 
 _HDF5 = "application/x-hdf5"
-_IMAGES = {"png": "image/png", "svg": "image/svg+xml", "pdf": "application/pdf"}
 _TABLES = {"csv": "text/csv", "zip": "application/zip"}
 _PIECE = 2**18  # bytes sent at a time
 
@@ -96,7 +96,7 @@ async def get_archive(id: str, jobs: Jobs) -> Response:
     )
 
 
-@router.get("/jobs/{id}/figure", response_class=Response, responses={200: shapes.file_content(*_IMAGES.values())})
+@router.get("/jobs/{id}/figure", response_class=Response, responses={200: shapes.file_content(*MEDIA_TYPES.values())})
 async def get_figure(
     id: str,
     jobs: Jobs,
@@ -156,7 +156,7 @@ async def _from_archive(jobs: JobQueue, job: str, suffix: str, task: str, **argu
             raise Refusal(refusal.status, refusal.detail.replace(f"{archive}: ", ""), refusal.field) from None
         file = (folder / name).open("rb")  # it lasts while it is open
     headers = {"Content-Disposition": f'attachment; filename="{name}"'}
-    return StreamingResponse(_pieces(file), headers=headers, media_type=(_IMAGES | _TABLES)[suffix])
+    return StreamingResponse(_pieces(file), headers=headers, media_type=(MEDIA_TYPES | _TABLES)[suffix])
 
 
 def _pieces(file: BinaryIO) -> Iterator[bytes]:

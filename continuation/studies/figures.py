@@ -20,9 +20,8 @@ from continuation.studies.charts import draw_chart
 from continuation.studies.entries import known_keys
 from continuation.studies.legends import with_agreed_legends
 from continuation.studies.plan import FigurePlan, Job, Part, Plan, fingerprint
-from continuation.studies.study import Run
+from continuation.studies.runs import Run
 
-_FORMATS = ("png", "svg", "pdf")
 _PANEL_SIZES = {1: (6.4, 4.4), 2: (4.8, 3.7)}  # inches, by the number of columns
 _SMALL_PANEL = (3.9, 3.1)
 _WIDE = ("sensitivity",)  # the names of its bars fill half of a small panel
@@ -37,7 +36,6 @@ def write_figures(
 
     Each file carries the fingerprint of what it shows, as the name of its creator.
     """
-    known_keys([image_format], _FORMATS, "figure format")
     pairs, written, errors = _pairs(plan, runs), [], []
     for number, (name, figure) in enumerate(plan.figures.items()):
         progress.report(f"Drawing {name}", number / len(plan.figures))

@@ -7,7 +7,8 @@ from typing import Any
 from continuation.archive.layout import STUDY
 from continuation.jobs.reports import pick, report
 from continuation.jobs.summaries import Blocks, Cells, summary
-from continuation.studies.study import Run, Study
+from continuation.studies.runs import Run
+from continuation.studies.study import Study
 
 
 def study_report(study: Study, archive: Path) -> dict[str, Any]:

@@ -8,11 +8,13 @@ from pathlib import Path
 from continuation import progress
 from continuation.archive.reading import is_hdf5
 from continuation.errors import ComputationError, InputError
+from continuation.figures.formats import checked_format
 from continuation.jobs.checking import check_request
 from continuation.results import Result, Table
 from continuation.studies.plan import Job, Plan
+from continuation.studies.runs import Run
 from continuation.studies.stored import load
-from continuation.studies.study import NamedModel, Run, Study, plan_of
+from continuation.studies.study import NamedModel, Study, plan_of
 from continuation.studies.study_file import read_plan
 
 ARCHIVE = "study.h5"
@@ -44,7 +46,8 @@ def run_study(
     InputError
         If any part of the file is wrong. Nothing has then been computed or written.
     """
-    return carry_out(open_plan(Path(study)), None if out is None else Path(out), force, image_format)
+    suffix = image_format and checked_format(image_format)
+    return carry_out(open_plan(Path(study)), None if out is None else Path(out), force, suffix)
 
 
 def open_plan(path: Path) -> Plan:

@@ -12,24 +12,12 @@ from continuation.archive.writing import save
 from continuation.errors import InputError, quoted, unknown
 from continuation.model.model import Model
 from continuation.results import Record, Result, Table
+from continuation.studies.runs import Run
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
     from continuation.studies.plan import Plan
-
-
-@dataclass(frozen=True, eq=False)
-class Run(Record):
-    analysis: str
-    variant: str  # its label, or empty
-    key: str = field(repr=False)  # the fingerprint of the request, the model's text and the release
-    reused: bool  # it was up to date, and so was not computed again
-    error: str | None
-    result: Result | None = field(repr=False)
-
-    def row(self) -> dict[str, Any]:
-        return {"analysis": self.analysis, "variant": self.variant, "error": self.error}
 
 
 @dataclass(frozen=True, eq=False)

@@ -18,9 +18,9 @@ from continuation.studies.figure_entries import read_figure, standard_figure
 from continuation.studies.plan import Job, Plan
 from continuation.studies.variants import MAX_RUNS, read_variants
 
-NAME = re.compile(r"\w[\w-]{0,59}")  # of an analysis or a figure: it becomes the name of a file
+_NAME = re.compile(r"\w[\w-]{0,59}")  # of an analysis or a figure: it becomes the name of a file
 _HEADINGS = ("title", "source", "model", "dpi", "analyses", "figures")
-_DPI = (50, 200, 600)  # least, default, most
+_LEAST_DPI, _USUAL_DPI, _MOST_DPI = 50, 200, 600
 
 
 def read_plan(path: Path) -> Plan:
@@ -51,7 +51,7 @@ def parse_plan(text: str, name: str, origin: str, find_model: Callable[[str], Mo
         with placed(document.place(key)):
             headings[key] = line_of_text(data, key)
     with placed(document.place("dpi")):
-        dpi = whole(data.get("dpi", _DPI[1]), "dpi", _DPI[0], _DPI[2])
+        dpi = whole(data.get("dpi", _USUAL_DPI), "dpi", _LEAST_DPI, _MOST_DPI)
 
     jobs: dict[str, list[Job]] = {}
     for key, table in _tables(document, "analyses").items():
@@ -83,7 +83,7 @@ def _tables(document: Document, section: str) -> dict[str, dict[str, Any]]:
         raise InputError(f"{document.origin}: there are {len(tables):,} {section}, and the limit is {MAX_RUNS:,}.")
     for key, table in tables.items():
         with placed(document.place(section, key)):
-            if not NAME.fullmatch(key):
+            if not _NAME.fullmatch(key):
                 raise InputError("a name holds at most 60 letters, digits, _ and -.")
             _require_new(key, checked, "another")
         checked[key] = table

@@ -13,12 +13,12 @@ from continuation.studies.entries import line_of_text
 
 MAX_RUNS = 2000  # in a study
 _CASES = "cases"
-Path = tuple[str, ...]  # to an entry of a request, such as ("set", "kappa") or ("rate",)
+Key = tuple[str, ...]  # of an entry of a request, such as ("set", "kappa") or ("rate",)
 
 
 class Variant(NamedTuple):
-    changes: dict[Path, Any]
-    phrases: dict[Path, str]  # the changes in words
+    changes: dict[Key, Any]
+    phrases: dict[Key, str]  # the changes in words
 
     @property
     def label(self) -> str:
@@ -40,14 +40,14 @@ def read_variants(given: Any) -> list[Variant]:
     table = {_CASES: given} if isinstance(given, list) else given
     if not isinstance(table, dict) or not (lists := dict(_leaves(table))):
         raise InputError("give lists of values, as in variants.set.r = [1, 2], or a list of tables, one a variant.")
-    for path, values in lists.items():
+    for place, values in lists.items():
         if not isinstance(values, list) or not values:
-            raise InputError(f"{quoted('.'.join(path))} must be a list of values, not {quoted(values)}.")
+            raise InputError(f"{quoted('.'.join(place))} must be a list of values, not {quoted(values)}.")
     if (count := math.prod(map(len, lists.values()))) > MAX_RUNS:
         raise InputError(f"there are {count:,} combinations, and the limit for a study is {MAX_RUNS:,}.")
     choices = [
-        [_case(value) if path == (_CASES,) else _worded({path: value}) for value in values]
-        for path, values in lists.items()
+        [_case(value) if place == (_CASES,) else _worded({place: value}) for value in values]
+        for place, values in lists.items()
     ]
     return [reduce(_joined, combination) for combination in itertools.product(*choices)]
 
@@ -66,11 +66,11 @@ def _case(table: Any) -> Variant:
     return variant._replace(phrases={(_CASES,): label}) if label else variant
 
 
-def _worded(changes: dict[Path, Any]) -> Variant:
-    return Variant(changes, {path: one_line(_phrase(path, value)) for path, value in changes.items()})
+def _worded(changes: dict[Key, Any]) -> Variant:
+    return Variant(changes, {place: one_line(_phrase(place, value)) for place, value in changes.items()})
 
 
-def _leaves(table: dict[str, Any]) -> Iterator[tuple[Path, Any]]:
+def _leaves(table: dict[str, Any]) -> Iterator[tuple[Key, Any]]:
     for key, value in table.items():
         if isinstance(value, dict):
             yield from (((key, name), entry) for name, entry in value.items())
@@ -78,9 +78,9 @@ def _leaves(table: dict[str, Any]) -> Iterator[tuple[Path, Any]]:
             yield (key,), value
 
 
-def _phrase(path: Path, value: Any) -> str:
+def _phrase(place: Key, value: Any) -> str:
     text = ":".join(map(cell, value)) if isinstance(value, list) else cell(value)
-    if path == ("model",):
+    if place == ("model",):
         return text
-    name = f"{path[-1]}(0)" if path[0] == "start" else path[-1] if path[0] == "set" else " ".join(path)
+    name = f"{place[-1]}(0)" if place[0] == "start" else place[-1] if place[0] == "set" else " ".join(place)
     return f"{name} = {text}"

@@ -41,13 +41,19 @@ def test_a_study_gives_each_variant_and_loads_back_equal(stock, tmp_path):
     assert ct.load(tmp_path / "out" / "study.h5") == study
     assert [name for name, _ in named_results(study)] == ["rest.1", "rest.2", "folds.1", "folds.2", "reef"]
     with pytest.raises(ct.InputError, match="holds a whole study"):
-        reading.load(tmp_path / "out" / "study.h5")
+        reading.load_result(tmp_path / "out" / "study.h5")
 
 
 def test_with_no_folder_nothing_is_written(stock, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     assert folds(ct.run_study(stock)) == pytest.approx([0.25, 0.5])
     assert set(stamps(tmp_path)) == {"files"}
+
+
+def test_an_unknown_format_is_refused_before_anything_is_computed(stock, tmp_path):
+    with pytest.raises(ct.InputError, match="unknown figure format 'bmp'"):
+        ct.run_study(stock, tmp_path / "out", image_format="bmp")
+    assert not (tmp_path / "out").exists()
 
 
 def test_only_what_changed_is_computed_and_drawn_again(stock, tmp_path):

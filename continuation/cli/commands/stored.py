@@ -8,6 +8,7 @@ from typer import Argument, Option
 from continuation.cli import options as o
 from continuation.cli.app import app
 from continuation.errors import InputError
+from continuation.figures.formats import checked_format
 
 
 @app.command()
@@ -21,9 +22,9 @@ def run(
     json: o.Json = False,
 ) -> None:
     """Run every analysis of a study, into one archive and its figures."""
-    from continuation.cli import outputs, studies
+    from continuation.cli import studies
 
-    suffix = None if no_figure else outputs.checked_format(image_format)
+    suffix = None if no_figure else checked_format(image_format)
     studies.run(Path(study), out, force, suffix, scheduler, json)
 
 
@@ -66,12 +67,12 @@ def plot(
     if not isinstance(result, Result):
         if state:
             raise InputError("--state: a study's file says what each figure shows.")
-        studies.plot(result, Path(archive), path, outputs.checked_format(image_format), json)
+        studies.plot(result, Path(archive), path, checked_format(image_format), json)
         return
     if path.suffix[1:].isalpha() and not path.is_dir():
-        outputs.checked_format(path.suffix[1:])
+        checked_format(path.suffix[1:])
     else:
-        path /= f"{Path(archive).stem}.{outputs.checked_format(image_format)}"
+        path /= f"{Path(archive).stem}.{checked_format(image_format)}"
     outputs.require_writable(path.parent)
     outputs.draw(result, path, state)
     if json:

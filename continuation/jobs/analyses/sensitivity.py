@@ -1,5 +1,6 @@
 """Derivatives and elasticities."""
 
+import math
 from typing import Any, Literal
 
 import continuation as ct
@@ -31,6 +32,6 @@ def summary(result: Any) -> Blocks:
     columns = {"elasticity": result.elasticities, "derivative": result.derivatives}
     lines = [["parameter", *columns, *["error"] * bool(result.errors)]]
     for name in result.ranking():
-        numbers = ["none" if values[name] != values[name] else cell(values[name]) for values in columns.values()]
+        numbers = ["none" if math.isnan(values[name]) else cell(values[name]) for values in columns.values()]
         lines.append([name, *numbers, *([f"{result.errors[name]:.1g}"] if result.errors else [])])
     yield Cells("Sensitivity", lines)
