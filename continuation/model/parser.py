@@ -68,7 +68,7 @@ def parse_constraint(text: str, scope: Scope) -> list[Term]:
     return margins
 
 
-class _Parser(Reader):
+class _Parser(Reader[Term]):
     def __init__(self, text: str, scope: Scope, depth: int = 0) -> None:
         super().__init__(text, depth)
         self.scope = scope
@@ -200,19 +200,17 @@ class _Parser(Reader):
         cause = unknown("function", name, functions) if called else unknown("name", name, self.scope)
         raise ExpressionError(cause, token.offset)
 
-    def arguments(self, name: str, wanted: int | None) -> list[Term]:
-        return self.bracketed(self.whole, name, wanted, self.advance().offset)
-
     def call(self, name: str) -> Term:
-        start, function = self.token.offset, FUNCTIONS[name]
-        arguments = self.arguments(name, function.arguments)
+        start, function = self.advance().offset, FUNCTIONS[name]
+        arguments = self.arguments(name, function.arguments, start)
         # min and max repeat their arguments in the comparison, so that each further one doubles the expression.
         copies = function.copies if function.arguments else 2.0 ** min(len(arguments) - 1, 99)
         size = (1 + sum(argument.size for argument in arguments)) * copies
         return self.built(function.build, [argument.expr for argument in arguments], size, start)
 
     def expand(self, name: str, macro: Macro) -> Term:
-        start, arguments = self.token.offset, self.arguments(name, len(macro.arguments))
+        start = self.advance().offset
+        arguments = self.arguments(name, len(macro.arguments), start)
         key, growth = (id(macro), tuple(argument.expr for argument in arguments)), macro.growth
         if key not in growth.calls:
             growth.spend(len(macro.text), start)

@@ -1,14 +1,15 @@
 """Split the text of an expression into numbers, names and signs."""
 
 import re
-from collections.abc import Callable, Iterator
-from typing import NamedTuple, TypeVar
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from typing import Generic, NamedTuple, TypeVar
 
 from continuation.errors import quoted
 from continuation.model.names import NAME
 
 MAX_LENGTH = 100_000  # characters in one expression
-MAX_NESTING = 60  # well inside Python's recursion limit, at ten frames a level
+MAX_NESTING = 60  # well inside Python's recursion limit, at nine frames a level
 DECIMAL_COMMA = "unexpected ','. Write numbers with a decimal point, as in 0.5."
 _BRACKET = re.compile(r"\s*\(")
 _PASTED = {"−": "-", "–": "-", "‐": "-", "‑": "-", "·": "*", "⋅": "*", "×": "*", "∗": "*", "∙": "*", "•": "*"}
@@ -72,12 +73,16 @@ def tokenise(text: str, pattern: re.Pattern[str] = _TOKEN) -> Iterator[Token]:
     yield Token("end", "", len(text))
 
 
-class Reader:
+class Reader(ABC, Generic[_Value]):
     """A place in a stream of tokens, for a parser that descends recursively."""
 
     def __init__(self, text: str, depth: int = 0, pattern: re.Pattern[str] = _TOKEN) -> None:
         self.text, self.depth, self._tokens = text, depth, tokenise(text, pattern)
         self.previous = self.token = next(self._tokens)
+
+    @abstractmethod
+    def whole(self) -> _Value:
+        """Read as much as may stand between brackets."""
 
     def advance(self) -> Token:
         self.previous, self.token = self.token, next(self._tokens)
@@ -112,13 +117,13 @@ class Reader:
             found = "the expression ends" if token.kind == "end" else f"found {quoted(token.text)}"
             raise ExpressionError(f"expected a number, a name or '(', but {found}.", token.offset)
 
-    def bracketed(self, read: Callable[[], _Value], name: str, wanted: int | None, start: int) -> list[_Value]:
-        """The arguments of the call that began at `start`. `wanted` is None for two or more."""
+    def arguments(self, name: str, wanted: int | None, start: int) -> list[_Value]:
+        """Those of the call that began at `start`. `wanted` is None for two or more."""
         self.expect("(")
         arguments: list[_Value] = []
         while not arguments or self.token.kind == ",":
             self.advance()
-            arguments.append(read())
+            arguments.append(self.whole())
         self.expect(")")
         self.advance()
         if (given := len(arguments)) == wanted or (wanted is None and given > 1):

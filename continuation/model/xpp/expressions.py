@@ -1,6 +1,6 @@
 """Rewrite an XPP formula in the grammar of the model file. XPP's signs bind in their own way:
 
-sum     = product {("+" | "-" | "|") product}
+whole   = product {("+" | "-" | "|") product}
 product = signed {("*" | "/" | "&") signed}
 signed  = ("-" | "not") signed | atom {("^" | "<" | ">" | "<=" | ">=" | "==" | "!=") atom}
 """
@@ -43,17 +43,17 @@ def translate(text: str, context: Context, local: Mapping[str, Formula], depth: 
     """`local` holds a function's arguments and a sum's index, by key."""
     context.spend(len(text))
     parser = _Parser(text, context, local, depth)
-    formula = parser.sum()
+    formula = parser.whole()
     parser.expect("end")
     return formula
 
 
-class _Parser(Reader):
+class _Parser(Reader[Formula]):
     def __init__(self, text: str, context: Context, local: Mapping[str, Formula], depth: int) -> None:
         super().__init__(text, depth, TOKEN)
         self.context, self.local = context, local
 
-    def sum(self) -> Formula:
+    def whole(self) -> Formula:
         total = self.product()
         while self.token.kind in ("+", "-", "|"):
             sign, term = self.advance().kind, self.product()
@@ -85,7 +85,7 @@ class _Parser(Reader):
         if self.token.kind == "number":
             return Formula(self.advance().text)
         if self.token.kind == "(":
-            return self.arguments("a bracket", 1)[0]
+            return self.arguments("a bracket", 1, self.token.offset)[0]
         start, key = self.token.offset, key_of(self.token.text)
         entry = self.context.named.get(key)
         if self.at_call() and (entry is None or entry.kind is Kind.FUNCTION) and key not in (*self.local, "t", "pi"):
@@ -99,9 +99,6 @@ class _Parser(Reader):
         self.advance()
         return meaning or self.context.written(self.context.named[key])
 
-    def arguments(self, name: str, wanted: int) -> list[Formula]:
-        return self.bracketed(self.sum, name, wanted, self.token.offset)
-
     def keyword(self, word: str) -> None:
         if self.token.text.lower() != word or not self.at_call():
             raise ExpressionError(f"expected {word}(...) here.", self.token.offset)
@@ -110,26 +107,27 @@ class _Parser(Reader):
     def call(self, key: str, entry: Declaration | None) -> Formula:
         token = self.advance()
         if entry:
-            return self.context.called(entry, self.arguments(entry.name, len(entry.arguments)), self.depth)
+            arguments = self.arguments(entry.name, len(entry.arguments), self.token.offset)
+            return self.context.called(entry, arguments, self.depth)
         if special := {"if": self.choice, "sum": self.series, "shift": self.shift}.get(key):
             return special()
         if key not in BUILT_IN:
             own = [known.name for known in self.context.named.values() if known.kind is Kind.FUNCTION]
             raise ExpressionError(unknown("function", token.text, [*own, *BUILT_IN]), token.offset)
-        arguments = self.arguments(key, FUNCTIONS[BUILT_IN[key]].arguments or 2)
+        arguments = self.arguments(key, FUNCTIONS[BUILT_IN[key]].arguments or 2, self.token.offset)
         if key.startswith("bessel"):
             arguments[0] = f.number(self.context.whole_number(arguments[0]))
         return self.context.remainder(*arguments) if key == "mod" else f.call(BUILT_IN[key], *arguments)
 
     def choice(self) -> Formula:
-        parts = self.arguments("if", 1)
+        parts = self.arguments("if", 1, self.token.offset)
         for word in ("then", "else"):
             self.keyword(word)
-            parts += self.arguments(word, 1)
+            parts += self.arguments(word, 1, self.token.offset)
         return f.call("if", *parts)
 
     def series(self) -> Formula:
-        first, last = map(self.context.whole_number, self.arguments("sum", 2))
+        first, last = map(self.context.whole_number, self.arguments("sum", 2, self.token.offset))
         self.keyword("of")
         start, brackets = self.advance().offset, 1
         while brackets:
@@ -157,7 +155,7 @@ class _Parser(Reader):
         if self.token.kind != ",":
             raise ExpressionError("write shift(name, places).", self.token.offset)
         self.advance()
-        places = self.context.whole_number(self.sum())
+        places = self.context.whole_number(self.whole())
         self.expect(")")
         self.advance()
         return self.context.shifted(entry, places)
