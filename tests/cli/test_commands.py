@@ -9,6 +9,11 @@ import pytest
 from written_models import model_text
 
 
+def test_the_help_gives_each_command_a_whole_sentence(shell):
+    commands = shell("--help").stdout.partition("Commands:")[2]
+    assert "thresholds" in commands and "..." not in commands
+
+
 def test_the_main_job(shell):
     done = shell("thresholds", "reef-feedback")
     assert (done.returncode, done.stderr) == (0, "")

@@ -50,7 +50,7 @@ def separatrix(
     shape: o.Shape = "linear",
     tolerance: Annotated[str, Option(metavar="SHARE", help="How far a curve may be off, of the window.")] = "1e-4",
 ) -> dict[str, Any]:
-    """Trace basin boundaries in a plane, frozen and ramped, and find their edge states."""
+    """Trace basin boundaries in a plane, and find edge states."""
     return _plane(axis, ramp, rate, shape) | {"tolerance": o.number("--tolerance", tolerance)}
 
 
@@ -68,7 +68,7 @@ def resilience(
     seed: Annotated[str, Option(metavar="N", help="The seed that scrambles them.")] = "0",
     scheduler: o.Scheduler = None,
 ) -> dict[str, Any]:
-    """Measure each attractor's share of the feasible region, and its distance to the basin boundary."""
+    """Measure each basin, and the distance to its boundary."""
     return {
         "vary": o.mapping("--vary", vary, "NAME=LO:HI"),
         "values": o.number("--values", values),

@@ -21,7 +21,7 @@ def diagram(
     no_cycles: Annotated[bool, Option("--no-cycles", help="Look for no limit cycles.")] = False,
     observe: Annotated[o.Texts, Option(metavar="NAME", help="Draw it, and find its extrema. Repeatable.")] = None,
 ) -> dict[str, Any]:
-    """Trace every branch and its bifurcations, in one parameter or two."""
+    """Trace branches and bifurcations, in one parameter or two."""
     values: dict[str, list[float]] = {}
     for name, numbers in (o.entry("--at", text, "NAME=VALUE") for text in at or ()):
         values.setdefault(name, []).extend(numbers)

@@ -34,7 +34,7 @@ def simulate(
     stepwise: Annotated[bool, Option("--stepwise", help="Hold each value of a series until the next.")] = False,
     extinct: Annotated[o.Texts, Option(metavar="STATE=LEVEL", help="Report when it first falls below this.")] = None,
 ) -> dict[str, Any]:
-    """Integrate one trajectory, under ramps, pulses, formulas and time series."""
+    """Integrate one trajectory, under any forcing."""
     pulses = [o.entry("--pulse", text, "NAME=VALUE@T0:T1") for text in pulse or ()]
     return {
         "until": o.number("--until", until),
@@ -68,7 +68,7 @@ def _series(series: o.Texts, column: o.Texts, origin: float, stepwise: bool) -> 
 
 @analysis
 def tipping(ramp: Ramps = None, shape: o.Shape = "linear", within: Within = None) -> dict[str, Any]:
-    """Find the critical rates of a ramp, the fastest safe pace, and the edge state."""
+    """Find the critical rates of a ramp, and the edge state."""
     return {
         "ramp": o.mapping("--ramp", ramp, "NAME=FROM:TO"),
         "shape": shape,
@@ -83,7 +83,7 @@ def thresholds(
     shape: o.Shape = "linear",
     within: Within = None,
 ) -> dict[str, Any]:
-    """Set static thresholds against those at a finite pace, and find where the system recovers."""
+    """Compare static, transient and recovery thresholds."""
     return {
         "vary": o.mapping("--vary", vary, "NAME=LO:HI"),
         "rates": [o.number("--rate", text) for text in rate or ()],
@@ -99,7 +99,7 @@ def overshoot(
     return_to: ReturnTo = None,
     within: Within = None,
 ) -> dict[str, Any]:
-    """Find how long a parameter may stay at a peak, with the system still returning afterwards."""
+    """Find how long a parameter may safely stay at a peak."""
     return {
         "ramp": o.mapping("--ramp", ramp, "NAME=FROM:PEAK"),
         "rate": o.number("--rate", rate),

@@ -40,7 +40,7 @@ def models(json: o.Json = False) -> None:
 
 @app.command()
 def check(model: o.ModelName, json: o.Json = False) -> None:
-    """Show what was understood of a model: equations, faces, conserved totals and unused parameters."""
+    """Show what was understood of a model."""
     from continuation.cli import printing
     from continuation.model.catalogue import load_model
     from continuation.model.reading_back import understood
@@ -85,7 +85,7 @@ def convert(
     model: o.ModelName,
     out: Annotated[str | None, Option(metavar="FILE", help="A new file to write. Default: standard output.")] = None,
 ) -> None:
-    """Write a model, such as an XPP .ode file, as a TOML model file."""
+    """Write a model, such as an XPP .ode file, as TOML."""
     from continuation.archive.replacing import replace_file
     from continuation.model.catalogue import load_model
 

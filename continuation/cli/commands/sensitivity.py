@@ -18,7 +18,7 @@ def sensitivity(
     shape: o.Shape = "linear",
     near: Annotated[str | None, Option(metavar="VALUE", help="Which point or rate, if there are several.")] = None,
 ) -> dict[str, Any]:
-    """Find the derivative and the elasticity of a quantity for every parameter."""
+    """Find a quantity's sensitivity to every parameter."""
     return {
         "of": of,
         "vary": o.mapping("--vary", vary, "NAME=LO:HI"),

@@ -21,7 +21,7 @@ def run(
     scheduler: o.Scheduler = None,
     json: o.Json = False,
 ) -> None:
-    """Run every analysis of a study, into one archive and its figures."""
+    """Run every analysis of a study, and draw its figures."""
     from continuation.cli import studies
 
     suffix = None if no_figure else checked_format(image_format)
