@@ -61,11 +61,8 @@ def test_show_and_plot_need_only_the_archive(shell):
 
 def test_models(shell):
     assert "reef-guam" in shell("models").stdout
-    assert {entry["name"]: entry["states"] for entry in shell.json("models")["models"]}["reef-feedback"] == [
-        "H",
-        "A",
-        "C",
-    ]
+    states = {entry["name"]: entry["states"] for entry in shell.json("models")["models"]}
+    assert states["reef-feedback"] == ["H", "A", "C"]
 
 
 @pytest.mark.parametrize(
@@ -76,6 +73,8 @@ def test_models(shell):
         ("diagram reef-feedback --vary f=1:1", "empty"),
         ("diagram reef-feedback --set mu=nan", "--set 'mu=nan'"),
         ("diagram reef-feedback --set mu=1 --set μ=2", "twice"),
+        ("portrait reef-feedback --axis H --axis H=0:1", "--axis: 'H' is given twice"),
+        ("simulate reef-feedback --until 1 --formula f=", "NAME=EXPRESSION"),
         ("diagram reef-feedback --start A=0.9", "A + C <= 1"),
         ("diagram reef-feedback --format jpg", "figure format 'jpg'"),
         ("diagram reef-feedback --out typo.toml", "not a folder"),
@@ -107,19 +106,8 @@ def test_no_result_gets_status_1(shell):
 def test_a_terminal_shows_progress_and_ctrl_c_stops_the_work(shell, monkeypatch):
     monkeypatch.setenv("TERM", "xterm")
     terminal, child = pty.openpty()
-    arguments = [
-        "basins",
-        "reef-feedback",
-        "--grid",
-        "H=0.1:2:3000",
-        "--grid",
-        "C=0.1:0.6:3000",
-        "--ramp",
-        "f=0:0.2",
-        "--rate",
-        "1e-5",
-    ]
-    process, seen = shell.start(*arguments, stderr=child, stdout=subprocess.DEVNULL), b""
+    command = "basins reef-feedback --grid H=0.1:2:3000 --grid C=0.1:0.6:3000 --ramp f=0:0.2 --rate 1e-5"
+    process, seen = shell.start(*command.split(), stderr=child, stdout=subprocess.DEVNULL), b""
     os.close(child)
     try:
         while b"Running trajectories" not in seen:
