@@ -7,11 +7,12 @@ from functools import cached_property
 import numpy as np
 
 from continuation.arclength.newton import take_rows
-from continuation.arclength.problem import Problem
+from continuation.arclength.problem import Node, Problem
 from continuation.arclength.segment import Segment, hermite
 
 _SAME_CURVE = 1e-8  # scaled distance within which a solution is a point of a known curve
 _CUBIC_ERROR = 2e-3  # of a segment's bulge from its chord, for the turn that a step may have
+_UNSETTLED = 0.3  # a change in the logarithm of the determinant. At a multiple root each of Newton's steps makes 0.7
 _ROWS = 512
 
 
@@ -49,6 +50,18 @@ class Curve:
         chords, turns = (np.diff(values, axis=0) for values in self._nodes)
         squares = (chords * chords).sum(axis=1)
         return chords, squares, np.abs(turns) * np.sqrt(squares)[:, None] / 8
+
+    @cached_property
+    def multiple(self) -> bool:
+        """Whether its points are multiple roots, as for F = x^3. The slopes at its nodes are then all error."""
+        count = len(self.segments)
+        return sum(self._unsettled(self.segments[count * k // 7].last) for k in (1, 3, 6)) > 1
+
+    def _unsettled(self, node: Node) -> bool:
+        """A node keeps the determinant from before the corrector's last step."""
+        problem = self.problem
+        update = problem.eliminate(problem.linearise(node.point * problem.scales), problem.scales, node.tangent)
+        return update is None or abs(update.determinant()[1] - node.log_volume) > _UNSETTLED
 
     @property
     def node_positions(self) -> np.ndarray:

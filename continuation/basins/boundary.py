@@ -59,7 +59,9 @@ class BoundarySearch:
         if rates:
             tipped = self.trials.tips(np.array(rates)[:, None], self.targets(_SCAN[1:]))
             self.returns |= not self.trials.weak and bool((tipped[:, :-1] & ~tipped[:, 1:]).any())
-            brackets = np.where(tipped.any(axis=1, keepdims=True), _SCAN[tipped.argmax(axis=1)[:, None] + [0, 1]], np.nan)
+            brackets = np.where(
+                tipped.any(axis=1, keepdims=True), _SCAN[tipped.argmax(axis=1)[:, None] + [0, 1]], np.nan
+            )
             self._brackets |= zip(rates, brackets, strict=True)
 
     def trace(self, required: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -43,6 +43,15 @@ class Traced:
         """At the nodes."""
         return spectrum(self.system, self.subspace, self.nodes)
 
+    @property
+    def echoes_face(self) -> bool:
+        """Whether it is a multiple root on a face, which Newton's method only nears. A smaller subspace has it."""
+        if not self.curve.multiple:
+            return False
+        system, states = self.system, self.nodes[:, :-1]
+        gaps = np.abs(states - system.field.nearest_levels(states)) / system.axes.resolution(self.nodes)[..., :-1]
+        return bool((gaps[:, self.subspace.free] < _SAME_STATE).all(axis=0).any())
+
     def points(self, positions: np.ndarray) -> np.ndarray:
         return self.embed(self.curve.at(positions)[0])
 
@@ -95,6 +104,11 @@ def find_candidates(traced: Traced, also: Sequence[float] = ()) -> list[Candidat
             found.append((event, Sign.FACE, int(states[event.monitor - 1])))
         elif event.zero is not Zero.TOUCH:
             found.append((event, Sign.TURN, 0))
+    if (
+        curve.multiple
+    ):  # only a rate of invasion says anything there, and only if the error of the nodes does not set it
+        clear = np.abs(system.table(traced.nodes)[:, :, 0]).max(axis=0) > _SAME_STATE * system.typical
+        found = [(event, sign, index) for event, sign, index in found if sign is Sign.TRANSVERSE and clear[index]]
     if not found:
         return []
     points = traced.points(np.array([event.position for event, _, _ in found]))

@@ -55,7 +55,12 @@ def about_search(survey: Survey, special: Sequence[np.ndarray]) -> Iterator[str]
     for traced in survey.branches:
         feasible = system.feasible(traced.nodes)
         nodes, neutral = traced.nodes[feasible], traced.rates.neutral[feasible]
-        if neutral.sum() > max(2, 0.2 * len(nodes)):
+        if traced.curve.multiple and len(nodes):
+            yield (
+                f"The equilibria on the branch through {places(system, nodes[[len(nodes) // 2]])} are multiple roots. "
+                "Eigenvalues do not settle their stability, and bifurcations on that branch may be missing."
+            )
+        elif neutral.sum() > max(2, 0.2 * len(nodes)):
             yield (
                 f"The branch through {places(system, nodes[neutral][[neutral.sum() // 2]])} has an eigenvalue with "
                 "zero real part along a stretch. It is shown as not stable there, but eigenvalues do not settle that."

@@ -156,7 +156,7 @@ class Survey:
 
     def _check_stability(self, seeds: seeding.Seeds) -> None:
         """A fresh equilibrium on a branch may be unstable between two stable nodes, or the other way round."""
-        for traced in [traced for traced in self.branches if traced.subspace in seeds]:
+        for traced in [traced for traced in self.branches if traced.subspace in seeds and not traced.curve.multiple]:
             explained = {int(candidate.position) for candidate in self.candidates if candidate.traced is traced}
             explained |= set(map(int, self._looked_at[traced]))
             missed = missed_changes(traced, seeds[traced.subspace])
@@ -178,6 +178,8 @@ class Survey:
         for old in (old for old in stalled if old in self.branches and traced.curve.share_of(old.curve) == 1):
             self._drop(old)
         known.append(traced)
+        if traced.echoes_face:
+            return True
         self._news += 1
         if np.ptp(system.axes.to_even(traced.nodes)[:, -1]) < 1e-3 * SLACK * system.scales[-1]:
             self.vertical.append(traced)

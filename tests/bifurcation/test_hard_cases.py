@@ -162,6 +162,24 @@ def test_a_fold_with_a_double_zero_is_still_a_fold():
     assert [point.kind for point in trace({"x": "y", "y": "p + x^2 - x*y"}, (-1, 1)).points] == ["fold"]
 
 
+@pytest.mark.parametrize("power", [2, 3])
+def test_a_multiple_root_on_a_face_is_not_a_second_branch(power):
+    """Without x, the rate of y is -y^(power + 1). The origin, x alone and both together are all the branches."""
+    diagram = trace({"x": "x*(p - x - y)", "y": f"y*(x - y^{power})"}, (0, 3))
+    assert [point.parameters["p"] for point in diagram.points] == [pytest.approx(0, abs=1e-9)]
+    assert len(diagram.branches) == 3
+
+
+@pytest.mark.parametrize(
+    ("equations", "points"),
+    [("-(x - p)^2*(x - 1.5)", []), ({"x": "y", "y": "x^2 + p*y"}, []), ({"x": "(0.3 - x)^3", "y": "y*(p - y)"}, [0])],
+)
+def test_rounding_puts_no_points_on_a_branch_of_multiple_roots(equations, points):
+    diagram = trace(equations)
+    assert [point.parameters["p"] for point in diagram.points] == pytest.approx(points, abs=1e-9)
+    assert any("multiple roots" in warning for warning in diagram.warnings)
+
+
 def test_an_isola_is_closed_and_half_stable():
     (branch,) = trace("1 - x^2 - 4*p^2").branches
     assert branch.closed and branch.stop == ("closed", "closed")
