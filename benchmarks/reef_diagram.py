@@ -10,7 +10,7 @@ from pathlib import Path
 
 import auto_peer
 import numpy as np
-from measures import side_by_side, timed
+from measures import side_by_side
 from pycont import arclengthContinuation
 from reef_peer import AUTO_CONSTANTS, FORTRAN, UNFISHED, reef
 
@@ -51,8 +51,7 @@ def auto() -> list[float]:
 
 
 def main() -> int:
-    (points, seconds), (auto_points, auto_seconds) = side_by_side(ours, auto, repeats=11)
-    peer_points, peer_seconds = timed(pycont)
+    (points, seconds), (auto_points, auto_seconds), (peer_points, peer_seconds) = side_by_side(ours, auto, pycont)
     print(f"trace_diagram: {seconds:.3f} s, points at f = {[round(value, 6) for value in points]}")
     print(f"AUTO-07p:      {auto_seconds:.3f} s, points at f = {auto_points}")
     print(f"pycont-lite:   {peer_seconds:.1f} s, points at f = {peer_points}")
