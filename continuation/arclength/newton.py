@@ -124,7 +124,7 @@ def _by_gram_schmidt(system: np.ndarray, damping: np.ndarray) -> np.ndarray:
         duals.append(slopes / (np.einsum("jr,jr->r", slopes, slopes) + damping))
         if later.size:
             later -= system[:, k, None] * np.einsum("jir,jr->ir", later[1:], duals[k])
-    steps = duals.pop() * system[0, -1] if duals else np.zeros((len(system) - 1, system.shape[2]))
+    steps = duals.pop() * system[0, -1]
     for k, dual in reversed(list(enumerate(duals))):
         steps += dual * (system[0, k] - np.einsum("jr,jr->r", system[1:, k], steps))
     return steps

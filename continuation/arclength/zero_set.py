@@ -6,12 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from continuation.arclength.axes import Axes
 from continuation.arclength.clipping import clip
 from continuation.arclength.curve import Stop
 from continuation.arclength.events import Zero, find_events
 from continuation.arclength.follower import trace
 from continuation.arclength.newton import solve_many
-from continuation.arclength.problem import Problem, scales_for
+from continuation.arclength.problem import scales_for
 from continuation.errors import ComputationError, InputError, finite, interval
 
 _DIFFERENCE = 6e-6  # the cube root of the machine precision balances the errors of a central difference
@@ -72,7 +73,7 @@ def follow(
         shifts = np.diag(_DIFFERENCE * scales)
         return np.column_stack([values(z), *((values(z + h) - values(z - h)) / (2 * h.max()) for h in shifts)])
 
-    problem = Problem(linearise, scales, lambda z: np.hstack([(z - box[0]) / scales, (box[1] - z) / scales]))
+    problem = Axes(scales, np.full(len(scales), np.inf)).problem(linearise, box, None)
     typical = np.abs(linearise(guess) * np.append(1, scales)).max(axis=1)
     (solution,) = solve_many(lambda z, _: linearise(z[0])[None], guess[None], box, scales, typical=typical)
     curve = trace(problem, solution) if np.isfinite(solution).all() else None

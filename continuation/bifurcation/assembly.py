@@ -7,7 +7,8 @@ can invade. That is pseudo-transient continuation, which ends as Newton's method
 import numpy as np
 
 from continuation.arclength.newton import newton_steps
-from continuation.bifurcation.system import EquilibriumSystem, Subspace
+from continuation.bifurcation.subspaces import Subspace
+from continuation.bifurcation.system import EquilibriumSystem
 
 _STARTS, _STEPS = 24, 90
 _LENGTHENING = 1.25  # of each step over the last

@@ -11,7 +11,8 @@ from continuation.arclength.axes import Axes
 from continuation.arclength.curve import Curve
 from continuation.arclength.events import Event, Zero, find_events
 from continuation.bifurcation.spectrum import Spectrum, spectrum
-from continuation.bifurcation.system import ON_FACE, EquilibriumSystem, Subspace
+from continuation.bifurcation.subspaces import Subspace
+from continuation.bifurcation.system import ON_FACE, EquilibriumSystem
 
 _TANGENT_NOISE = 1e-15
 # A defective double zero splits by the square root of rounding, and must not pass for a slow oscillation. So a

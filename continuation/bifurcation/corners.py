@@ -1,13 +1,8 @@
 """Places where the equations have too few derivatives for a normal form."""
 
-from functools import lru_cache
-
 import numpy as np
-import symengine as se
 
 from continuation.bifurcation.system import EquilibriumSystem
-from continuation.model.field import VectorField
-from continuation.model.program import Program
 
 BESIDE_CORNER = 1e-7  # scaled: farther than the error of a located point, and nearer than any other point
 
@@ -16,7 +11,7 @@ def on_corner(system: EquilibriumSystem, point: np.ndarray) -> bool:
     """Whether abs, min, max or a step switches at the point, with the feasible region on both sides."""
     steps = BESIDE_CORNER * np.diag(system.axes.resolution(point))
     beside = np.clip(point + np.vstack([steps, -steps]), *system.bounds)
-    values = _switches(system.field).over(*system.arguments(beside))
+    values = system.field.switch_program.over(*system.arguments(beside))
     return bool(((values < 0).any(axis=0) & (values > 0).any(axis=0)).any())
 
 
@@ -24,10 +19,3 @@ def one_sided(system: EquilibriumSystem, point: np.ndarray, states: list[int]) -
     """Whether the equations of these states end at the point, as a power such as x^1.5 does at zero."""
     steps = BESIDE_CORNER * np.diag(system.axes.resolution(point))[states]
     return bool(np.isnan(system.table(point + np.vstack([steps, -steps]))[:, states, 0]).any())
-
-
-@lru_cache(maxsize=64)
-def _switches(field: VectorField) -> Program:
-    """What changes sign at each corner. A comparison that is not strict only switches to a series."""
-    conditions = {condition for rate in field.rates for condition in rate.atoms(se.StrictLessThan)}
-    return Program([*field.states, *field.parameters], [c.args[0] - c.args[1] for c in conditions])

@@ -18,8 +18,9 @@ from continuation.bifurcation.observed import Extremum, find_extrema, with_obser
 from continuation.bifurcation.points import BifurcationPoint
 from continuation.bifurcation.regime_map import RegimeMap
 from continuation.bifurcation.special import Marks, special_points
+from continuation.bifurcation.subspaces import Subspace
 from continuation.bifurcation.survey import Survey
-from continuation.bifurcation.system import EquilibriumSystem, Subspace
+from continuation.bifurcation.system import EquilibriumSystem
 from continuation.errors import ComputationError
 from continuation.results import Result, Table
 

@@ -11,7 +11,8 @@ from continuation.arclength.newton import typical_sizes
 from continuation.bifurcation import doubts, seeds
 from continuation.bifurcation.branches import BranchKind
 from continuation.bifurcation.spectrum import spectrum
-from continuation.bifurcation.system import EquilibriumSystem, Subspace
+from continuation.bifurcation.subspaces import Subspace
+from continuation.bifurcation.system import EquilibriumSystem
 from continuation.errors import ComputationError
 from continuation.model.inferred_box import covering
 from continuation.model.model import Model, by_state, require_autonomous
@@ -120,7 +121,6 @@ def describe_equilibria(
                 f"The equilibrium {place} has an eigenvalue with zero real part. It is listed as not stable, but "
                 "eigenvalues do not settle that."
             )
-        observed = model.equations.observable_program.over(*system.arguments(points), np.zeros(1))[0]
         records.append(
             Equilibrium(
                 kind=BranchKind.EQUILIBRIUM,
@@ -128,7 +128,7 @@ def describe_equilibria(
                 state=by_state(model, points[0, :-1]),
                 stable=bool(rates.stable[0] and not neutral),
                 eigenvalues=rates.eigenvalues[0],
-                observables=dict(zip(model.observables, (observed + 0.0).tolist(), strict=True)),
+                observables=system.observables_at(points[0]),
             )
         )
     records.sort(key=lambda e: (*e.parameters.values(), not e.stable, *e.state.values()))

@@ -61,10 +61,8 @@ def expression_of(model: Model, name: str) -> Expr:
 
 
 def with_observables(system: EquilibriumSystem, branch: Branch, names: Sequence[str]) -> Branch:
-    model = system.model
-    table = model.equations.observable_program.over(*system.arguments(coordinates(branch)), np.zeros(1)) + 0.0
-    chosen = {name: table[:, model.observables.index(name)] for name in names if name in model.observables}
-    return dataclasses.replace(branch, observables=chosen)
+    every = system.observables(coordinates(branch))
+    return dataclasses.replace(branch, observables={name: every[name] for name in names if name in every})
 
 
 def find_extrema(system: EquilibriumSystem, curves: Sequence[Traced], names: Sequence[str]) -> list[Extremum]:

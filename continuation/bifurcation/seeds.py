@@ -6,7 +6,8 @@ import numpy as np
 
 from continuation.arclength.axes import Axes
 from continuation.bifurcation.assembly import assembled
-from continuation.bifurcation.system import ON_FACE, EquilibriumSystem, Subspace
+from continuation.bifurcation.subspaces import Subspace
+from continuation.bifurcation.system import ON_FACE, EquilibriumSystem
 
 Seeds = dict[Subspace, np.ndarray]
 

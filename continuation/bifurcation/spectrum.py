@@ -10,7 +10,8 @@ from functools import cached_property
 
 import numpy as np
 
-from continuation.bifurcation.system import EquilibriumSystem, Subspace
+from continuation.bifurcation.subspaces import Subspace
+from continuation.bifurcation.system import EquilibriumSystem
 
 _EIGENVALUE_NOISE = 1e-14  # of the largest eigenvalue
 _STIFF = 1e6  # the fastest equation's rate over the slowest's, beyond which slow eigenvalues lose too many digits

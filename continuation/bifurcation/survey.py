@@ -23,7 +23,8 @@ from continuation.bifurcation.candidates import (
     merge,
     missed_changes,
 )
-from continuation.bifurcation.system import EquilibriumSystem, Subspace
+from continuation.bifurcation.subspaces import Subspace
+from continuation.bifurcation.system import EquilibriumSystem
 
 MAX_CURVES = 2000  # in a model of up to ten states; fewer in a larger one, whose curves cost more
 _MAX_ROUNDS = 8

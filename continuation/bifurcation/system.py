@@ -1,15 +1,11 @@
 """The equilibrium equations on each invariant subspace of a model.
 
-A subspace pins some states to one of their faces. The other states are free, and solve g = 0, which is f = 0 with
-the faces divided out. A point is the states followed by the one varied parameter.
+The free states solve g = 0, which is f = 0 with the faces divided out. A point is the states followed by the one
+varied parameter.
 """
 
 import copy
-import itertools
-import math
 from collections.abc import Mapping
-from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -17,51 +13,19 @@ from continuation.arclength.axes import Axes
 from continuation.arclength.newton import holding, solve_many, take_rows, typical_sizes
 from continuation.arclength.problem import SLACK, Problem, narrowed, scales_for
 from continuation.bifurcation.smallness import SMALL, least_states, parameter_floor
+from continuation.bifurcation.subspaces import Subspace, combinations
 from continuation.errors import InputError
 from continuation.model.model import Model, by_state, describe, field_of
 from continuation.model.program import Program
 from continuation.model.reduction import restore
 
 MAX_STATES = 100  # Newton's method from many starts holds a dense Jacobian for each
-MAX_SUBSPACES = 1024
 _FEW_POINTS = 10  # up to which Python's floats are quicker than arrays
 # Stands in for zero where a derivative such as x^n log x is undefined there but has a limit.
 BESIDE_ZERO = 1e-100
 ON_FACE = 1e-12  # scaled distance that rounding cannot tell from zero
 # Of the size of its ends. On a finer scale than this, a range that is narrow and far from zero would be all rounding.
 _LEAST_SCALE = 1e-4
-
-
-@dataclass(frozen=True)
-class Subspace:
-    levels: tuple[float | None, ...]  # None for a free state
-
-    @cached_property
-    def pinned(self) -> np.ndarray:
-        return np.array([level is not None for level in self.levels])
-
-    @cached_property
-    def free(self) -> np.ndarray:
-        return np.flatnonzero(~self.pinned)
-
-    @cached_property
-    def held(self) -> np.ndarray:
-        """The pinned states, as indices."""
-        return np.flatnonzero(self.pinned)
-
-    @cached_property
-    def unknowns(self) -> np.ndarray:
-        """The free states and the parameter, as indices into a point."""
-        return np.append(self.free, len(self.levels))
-
-    @cached_property
-    def origin(self) -> np.ndarray:
-        return np.array([level or 0.0 for level in (*self.levels, None)])
-
-    def embed(self, unknowns: np.ndarray) -> np.ndarray:
-        points = self.origin[None].repeat(len(unknowns), axis=0)
-        points[:, self.unknowns] = unknowns
-        return points
 
 
 class EquilibriumSystem:
@@ -112,18 +76,12 @@ class EquilibriumSystem:
         return rng.uniform(self.focus[0], self.focus[1], size=(count, self.size + 1))
 
     def subspaces(self) -> tuple[list[Subspace], int]:
-        """The subspaces to search, and how many exist. Past the limit, those nearest the interior and a sample."""
+        """The subspaces to search, and how many exist."""
         choices: list[list[float | None]] = [
             [self.confined[index]] if index in self.confined else [None, *levels]
             for index, levels in enumerate(self.levels)
         ]
-        count = math.prod(map(len, choices))
-        if count <= MAX_SUBSPACES:
-            return [Subspace(levels) for levels in itertools.product(*choices)], count
-        rng = np.random.default_rng(0)
-        shares = np.linspace(0, 1, MAX_SUBSPACES // 4)
-        sample = [tuple(c[-1 if rng.random() < share else 0] for c in choices) for share in shares]
-        return [Subspace(levels) for levels in dict.fromkeys(sample)], count
+        return combinations(choices)
 
     def arguments(self, points: np.ndarray) -> tuple[np.ndarray, ...]:
         """The blocks of states and parameters that a program takes."""
@@ -248,6 +206,13 @@ class EquilibriumSystem:
 
     def parameters(self, point: np.ndarray) -> dict[str, float]:
         return {} if self.parameter is None else {self.model.parameters[self.parameter].name: float(point[-1] + 0.0)}
+
+    def observables(self, points: np.ndarray) -> dict[str, np.ndarray]:
+        table = self.model.equations.observable_program.over(*self.arguments(points), np.zeros(1))
+        return dict(zip(self.model.observables, table.T + 0.0, strict=True))
+
+    def observables_at(self, point: np.ndarray) -> dict[str, float]:
+        return {name: values.item() for name, values in self.observables(point[None]).items()}
 
     def describe(self, point: np.ndarray) -> str:
         point = self.tidy(point[None])[0]

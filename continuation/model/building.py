@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from continuation.errors import InputError, finite, quoted
+from continuation.errors import InputError, finite, placed, quoted
 from continuation.model.drafts import draft, finished
 from continuation.model.model import Model
 from continuation.model.python.rebinding import rebound
@@ -135,12 +135,11 @@ def _state(value: Any, place: str) -> dict[str, Any]:
 def _expression(value: Any, place: str) -> Any:
     if not is_symbolic(value):
         return _plain(value, place)
-    try:
-        return formula_of(value).text
-    except InputError as error:
-        raise InputError(f"{_ORIGIN}, {place}: {error}") from None
-    except RecursionError:
-        raise InputError(f"{_ORIGIN}, {place}: the expression is nested too deeply.") from None
+    with placed(f"{_ORIGIN}, {place}"):
+        try:
+            return formula_of(value).text
+        except RecursionError:
+            raise InputError("the expression is nested too deeply.") from None
 
 
 def _constraints(given: Any) -> list[Any]:

@@ -2,14 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property
 
 import numpy as np
 import symengine as se
 
-from continuation.model.division import with_values
 from continuation.model.faces import deflate, unclipped
-from continuation.model.functions import Expr, exact
+from continuation.model.functions import Expr
 from continuation.model.program import Program
 
 TIME = se.Symbol("t")
@@ -72,6 +71,16 @@ class VectorField:
         return any(TIME in rate.free_symbols for rate in self.rates)
 
     @cached_property
+    def switches(self) -> list[Expr]:
+        """What changes sign at each corner. A comparison that is not strict only switches smoothly to a series."""
+        tests = {test for rate in self.rates for test in rate.atoms(se.StrictLessThan)}
+        return sorted({test.args[0] - test.args[1] for test in tests}, key=str)
+
+    @cached_property
+    def switch_program(self) -> Program:
+        return Program(self._inputs, self.switches)
+
+    @cached_property
     def velocity(self) -> Program:
         """f."""
         return Program(self._inputs, self.rates)
@@ -109,12 +118,3 @@ class VectorField:
                 levels = np.array([face.level for face in faces])
                 nearest[..., index] = levels[np.abs(states[..., index, None] - levels).argmin(axis=-1)]
         return nearest
-
-
-@lru_cache(maxsize=64)
-def vector_field(
-    equations: Equations, box: tuple[tuple[float, float], ...], fixed: tuple[tuple[Expr, float], ...]
-) -> VectorField:
-    """The field with the `fixed` parameter values written into its equations."""
-    values = {symbol: exact(value) for symbol, value in fixed}
-    return VectorField(equations, [with_values(rate, values) for rate in equations.rates], box)

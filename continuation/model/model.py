@@ -6,15 +6,13 @@ from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
 import numpy as np
-import symengine as se
 
 from continuation.errors import InputError, finite, interval, unknown
-from continuation.model.division import with_values
-from continuation.model.field import Equations, VectorField, vector_field
+from continuation.model.field import Equations, VectorField
+from continuation.model.fixed_values import field_with
 from continuation.model.names import canonical
 
 _ROUNDING = 1e-12  # fractions that sum to one in decimals may miss it by this much in binary
-_LARGEST_WRITTEN_EXPONENT = 100
 _RANGES_SHOWN = 20
 
 
@@ -209,37 +207,8 @@ def parameter_range(
 
 
 def field_of(model: Model, moving: Collection[int] = ()) -> VectorField:
-    """The vector field, valid for any value of the `moving` parameters and the present values of the rest.
-
-    Two kinds of fixed value change the structure, and are written in: exponents, since x^n has the face x = 0 and
-    is smooth there only for some n; and zeros that create a face, such as no immigration, or that switch off the
-    time.
-    """
+    """The vector field, valid for any value of the `moving` parameters and the present values of the rest."""
     equations, box = model.equations, tuple(state.range for state in model.states)
-    pairs = zip(equations.parameters, model.values.tolist(), strict=True)
-    fixed = [pair for index, pair in enumerate(pairs) if index not in moving]
-    exponents = tuple(
-        (symbol, value)
-        for symbol, value in fixed
-        if symbol in equations.in_exponents and abs(value) <= _LARGEST_WRITTEN_EXPONENT
-    )
-    zeros = tuple((symbol, value) for symbol, value in fixed if value == 0)
-    try:
-        general = vector_field(equations, box, exponents)
-        special = vector_field(equations, box, exponents + zeros)
-    except RuntimeError:  # a division by zero inside a comparison
-        raise InputError("the equations are undefined at these parameter values: one divides by zero.") from None
-    for name, rate in zip(model.state_names, special.rates, strict=True):
-        if zeros and _undefined(rate):
-            names = dict(zip(equations.parameters, model.parameter_names, strict=True))
-            original = equations.rates[model.state_index(name)]
-            alone = [symbol for symbol, _ in zeros if _undefined(with_values(original, {symbol: 0}))]
-            culprits = ", ".join(names[symbol] for symbol in alone or dict(zeros))
-            raise InputError(f"the equation of {name} is undefined with {culprits} at zero.")
-    return general if (special.faces, special.uses_time) == (general.faces, general.uses_time) else special
-
-
-def _undefined(expr: Any) -> bool:
-    """A branch that is undefined does not count, since a condition may guard it."""
-    expr = expr.xreplace(dict.fromkeys(expr.atoms(se.Piecewise), se.Symbol("branches")))
-    return any(word in str(expr) for word in ("zoo", "nan"))  # SymEngine's words for 1/0 and 0/0
+    pairs = enumerate(zip(equations.parameters, model.values.tolist(), strict=True))
+    names = zip([*equations.states, *equations.parameters], [*model.state_names, *model.parameter_names], strict=True)
+    return field_with(equations, box, [pair for index, pair in pairs if index not in moving], dict(names))

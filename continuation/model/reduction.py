@@ -13,16 +13,15 @@ from functools import cached_property
 from typing import Any, TypeVar
 
 import numpy as np
-import symengine as se
 
 from continuation.errors import InputError
 from continuation.model.conservation import Total, find_totals, numbers
-from continuation.model.functions import Expr, exact
-from continuation.model.model import Model, State, breaks_constraints, field_of
+from continuation.model.elimination import attracting, eliminating, solve_totals
+from continuation.model.functions import Expr
+from continuation.model.model import Model, breaks_constraints, field_of
 from continuation.model.program import Program
 
 _CANCELLED = 1e-13  # of the terms of an eliminated state: what is left of them is rounding
-_NEAR_TOTAL = 1e-3  # relative: a total that attracts may have other equilibria farther from its value
 _Result = TypeVar("_Result")
 
 
@@ -79,7 +78,7 @@ def reduce_model(
     # An eliminated state is a difference of others. So it loses its faces, and its accuracy when it is small.
     fullness = [abs(state.start) / max(map(abs, state.range)) for state in model.states]
     order = sorted(range(len(symbols)), key=lambda index: (kept[index], len(faces[index]) > 0, -fullness[index]))
-    solved, texts = _solve(model, totals, order), " and ".join(total.text for total in totals)
+    solved, texts = solve_totals(model, totals, order), " and ".join(total.text for total in totals)
     if clash := [
         name for name, symbol in zip(model.state_names, symbols, strict=True) if name in keep and symbol in solved
     ]:
@@ -94,11 +93,11 @@ def reduce_model(
     simplices = (weights >= 0).all() and np.count_nonzero(weights, axis=0).max() == 1
     entries = {entry.name: getattr(model, entry.name) for entry in dataclasses.fields(model)}
     entries |= {"whole": model, "totals": tuple(totals), "caveats": tuple(notes)}
-    reduced = ReducedModel(**entries | _eliminating(model, solved))
+    reduced = ReducedModel(**entries | eliminating(model, solved))
     if not lost or not (forced or placed or kept.any()):
         return reduced
     if simplices and (placed or not kept.any()) and numbers(model, [total.value for total in totals]).all():
-        return ReducedModel(**entries | _attracting(model, totals), layout=reduced)
+        return ReducedModel(**entries | attracting(model, totals), layout=reduced)
     notes.append(
         f"{model.state_names[lost[0]]} is computed from the other states, so a trajectory on which it falls below "
         "about 1e-8 of their total, and could return, is not reliable."
@@ -118,74 +117,6 @@ def starts_from(model: Model, given: Mapping[str, np.ndarray], values: np.ndarra
         return starts
     whole = restore(layout, columns, dict(zip(model.parameter_names, values.T, strict=True)))
     return np.where(breaks_constraints(layout, starts, values).any(axis=1), np.nan, list(whole.values())).T
-
-
-def _eliminating(model: Model, solved: Mapping[Expr, Expr]) -> dict[str, Any]:
-    equations = model.equations
-    left = [index for index, symbol in enumerate(equations.states) if symbol not in solved]
-    ranges = [(model.states[equations.states.index(symbol)], expr) for symbol, expr in solved.items()]
-    margins = [margin for s, expr in ranges for margin in (expr - exact(s.range[0]), exact(s.range[1]) - expr)]
-    texts = [f"{s.range[0]:g} <= {s.name} <= {s.range[1]:g}" for s, _ in ranges for _ in s.range]
-    reduced = dataclasses.replace(
-        equations,
-        states=tuple(equations.states[index] for index in left),
-        rates=tuple(equations.rates[index].subs(solved) for index in left),
-        margins=(*(margin.subs(solved) for margin in equations.margins), *margins),
-        margin_texts=(*equations.margin_texts, *texts),
-        observables=(*(expr.subs(solved) for expr in equations.observables), *solved.values()),
-    )
-    return {
-        "states": tuple(_narrowed(model.states[index], equations.states[index], ranges) for index in left),
-        "observables": (*model.observables, *(state.name for state, _ in ranges)),
-        "equations": reduced,
-        "expressions": tuple(solved.get(symbol, symbol) for symbol in equations.states),
-    }
-
-
-def _attracting(model: Model, totals: Sequence[Total]) -> dict[str, Any]:
-    """Keep every state with its faces, and make each total s decay to its value T, which isolates the equilibria.
-
-    Each member x gets the term -x (s' + k (s - T)) / T. That is zero at s = T, and adds only the eigenvalue -k.
-    """
-    equations, start = model.equations, [state.start for state in model.states]
-    slopes = field_of(model).linearisation().at([*start, *model.values.tolist()]).reshape(len(start), -1)[:, 1:-1]
-    decay = exact(float(f"{np.abs(slopes[np.isfinite(slopes)]).max(initial=0) or 1:.1g}"))
-    rates, margins, texts = list(equations.rates), list(equations.margins), list(equations.margin_texts)
-    for total in totals:
-        excess = _weighted(total, equations.states) / total.value - 1
-        pull = decay * excess + (_weighted(total, equations.rates) / total.value if total.shares else 0)
-        for index in np.flatnonzero(numbers(model, total.weights)):
-            rates[index] -= equations.states[index] * pull
-        margins.append(exact(_NEAR_TOTAL) ** 2 - excess**2)
-        texts.append(total.text)
-    changed = dataclasses.replace(equations, rates=tuple(rates), margins=tuple(margins), margin_texts=tuple(texts))
-    return {"equations": changed, "expressions": equations.states, "added_eigenvalues": (-float(decay),) * len(totals)}
-
-
-def _weighted(total: Total, expressions: Sequence[Expr]) -> Expr:
-    return se.Add(*(weight * expr for weight, expr in zip(total.weights, expressions, strict=True)))
-
-
-def _solve(model: Model, totals: Sequence[Total], order: Sequence[int]) -> dict[Expr, Expr]:
-    """Gaussian elimination: the first states in `order` that the totals determine, in terms of the others."""
-    symbols, solved = model.equations.states, dict[Expr, Expr]()
-    gaps = [_weighted(total, symbols) - total.value for total in totals]
-    for symbol in (symbols[index] for index in order):
-        if gap := next((gap for gap in gaps if numbers(model, [gap.diff(symbol)])[0]), None):
-            step = {symbol: se.expand(-gap.subs({symbol: 0}) / gap.diff(symbol))}
-            gaps = [se.expand(other.subs(step)) for other in gaps if other is not gap]
-            solved = {old: se.expand(expr.subs(step)) for old, expr in solved.items()} | step
-    return solved
-
-
-def _narrowed(state: State, symbol: Expr, eliminated: Sequence[tuple[State, Expr]]) -> State:
-    """A state that alone decides an eliminated one takes on its range, at whose ends its faces are then found."""
-    low, high = state.range
-    for other, expr in eliminated:
-        if expr.free_symbols == {symbol}:
-            ends = [float((exact(end) - expr.subs({symbol: 0})) / expr.diff(symbol)) for end in other.range]
-            low, high = max(low, min(ends)), min(high, max(ends))
-    return dataclasses.replace(state, range=(low, high)) if low < high else state
 
 
 def restore(

@@ -11,8 +11,9 @@ from continuation.errors import InputError, quoted
 from continuation.model import external
 from continuation.model.field import TIME, Equations
 from continuation.model.functions import Expr, exact
+from continuation.model.growth import Growth, Term
 from continuation.model.names import canonical
-from continuation.model.parser import Growth, Macro, Term, parse_constraint, parse_expression, with_arguments
+from continuation.model.parser import Macro, parse_constraint, parse_expression, with_arguments
 from continuation.model.text import ModelTextError
 from continuation.model.tokens import ExpressionError, tokenise
 from continuation.model.toml_document import Document

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from functools import partial
 from typing import Any, TypeVar
 
@@ -31,15 +31,15 @@ def model_of(document: Document, name: str) -> Model:
             raise Place(document, key).fault(unknown("section or key", key, SECTIONS + _HEADINGS))
     sections = read_sections(document)
     heading = {key: Place(document, key) for key in _HEADINGS}
-    function = heading["function"].within(lambda: _text(data, "function")) or None
+    function = heading["function"].within(lambda: line_of_text(data, "function")) or None
     if function and sections["equations"]:
         raise heading["function"].fault("a model has [equations] or a function, and not both.")
     _check_names(sections, document.origin, needs_equations=not function)
     period = data.get("period")
     return Model(
         name=name,
-        title=heading["title"].within(lambda: _text(data, "title")) or one_line(name),
-        source=heading["source"].within(lambda: _text(data, "source")),
+        title=heading["title"].within(lambda: line_of_text(data, "title")) or one_line(name),
+        source=heading["source"].within(lambda: line_of_text(data, "source")),
         states=tuple(_declared(sections["states"], _state)),
         parameters=tuple(_declared(sections["parameters"], _parameter)),
         observables=tuple(sections["observables"]),
@@ -110,7 +110,8 @@ def _fields(value: Any, main: str, optional: str) -> dict[str, Any]:
     return table
 
 
-def _text(table: dict[str, Any], key: str) -> str:
+def line_of_text(table: Mapping[str, Any], key: str) -> str:
+    """A missing entry is empty."""
     value = table.get(key, "")
     if not isinstance(value, str):
         raise InputError(f"the {key} must be text in quotes, not {quoted(value)}.")
@@ -126,7 +127,7 @@ def _state(name: str, value: Any) -> State:
     table = _fields(value, "range", "start")
     low, high = interval(table["range"], "range", ascending=True)
     start = finite(table.get("start", (low + high) / 2), "start")
-    state = State(name, (low, high), start, _text(table, "label"), _text(table, "unit"))
+    state = State(name, (low, high), start, *_label_and_unit(table))
     require_in_range(state, start, "start")
     return state
 
@@ -134,4 +135,8 @@ def _state(name: str, value: Any) -> State:
 def _parameter(name: str, value: Any) -> Parameter:
     table = _fields(value, "value", "range")
     ends = interval(table["range"], "range") if "range" in table else None
-    return Parameter(name, finite(table["value"], "value"), ends, _text(table, "label"), _text(table, "unit"))
+    return Parameter(name, finite(table["value"], "value"), ends, *_label_and_unit(table))
+
+
+def _label_and_unit(table: dict[str, Any]) -> tuple[str, str]:
+    return line_of_text(table, "label"), line_of_text(table, "unit")

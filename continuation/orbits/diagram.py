@@ -10,8 +10,8 @@ from continuation.bifurcation.doubts import unsearched_faces
 from continuation.bifurcation.system import EquilibriumSystem
 from continuation.model.model import Model
 from continuation.orbits import records
+from continuation.orbits.clock import clocked_system
 from continuation.orbits.doubts import about_orbits
-from continuation.orbits.motion import clocked_system
 from continuation.orbits.search import MAX_FORCED_SUBSPACES
 from continuation.orbits.survey import OrbitSurvey
 from continuation.results import Table

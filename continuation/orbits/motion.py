@@ -3,7 +3,6 @@
 Forcing makes the time one more coordinate, the last, so that forced orbits and cycles solve the same equations.
 """
 
-import dataclasses
 import math
 from collections.abc import Callable
 from functools import cached_property
@@ -12,56 +11,18 @@ import numpy as np
 import symengine as se
 
 from continuation.bifurcation.spectrum import transverse_factor
-from continuation.bifurcation.system import EquilibriumSystem, Subspace
-from continuation.errors import InputError
+from continuation.bifurcation.subspaces import Subspace
+from continuation.bifurcation.system import EquilibriumSystem
 from continuation.flow.charts import Cells, cells_of, from_chart, to_chart
 from continuation.flow.forcing import constant
 from continuation.flow.marks import find_marks
 from continuation.model.field import TIME
 from continuation.model.functions import Expr, exact
-from continuation.model.model import Model, Parameter
 from continuation.model.program import Program
+from continuation.orbits.clock import CLOCK, is_clocked
 
 LOG_SCALE = 4.0  # a large change in a logarithm
-_CLOCK = se.Symbol("clock")
 _SAME_CORNER = 1e-7  # of a period
-_APERIODIC = 1e-7  # of a rate's size
-
-
-def clocked_system(model: Model, parameter: int, ends: tuple[float, float]) -> EquilibriumSystem:
-    """The faces, bounds and scales of a forced model, whose time has become its last parameter."""
-    equations = model.equations
-    clocked = dataclasses.replace(
-        model,
-        parameters=(*model.parameters, Parameter("the time", 0.37 * (model.period or 1))),
-        equations=dataclasses.replace(
-            equations,
-            parameters=(*equations.parameters, _CLOCK),
-            rates=tuple(rate.subs({TIME: _CLOCK}) for rate in equations.rates),
-            observables=tuple(entry.subs({TIME: _CLOCK}) for entry in equations.observables),
-        ),
-    )
-    system = EquilibriumSystem(clocked, parameter, ends, also_moving=(len(model.parameters),))
-    _require_periodic(system, model.period or 1)
-    return system
-
-
-def is_clocked(system: EquilibriumSystem) -> bool:
-    return _CLOCK in system.field.parameters
-
-
-def _require_periodic(system: EquilibriumSystem, period: float) -> None:
-    rng = np.random.default_rng(0)
-    points, times = system.random_points(rng, 256), rng.uniform(0, 3 * period, (256, 1))
-    states, values = points[:, :-1], np.tile(system.values, (256, 1))
-    values[:, system.parameter] = points[:, -1]
-    now, later = (system.field.velocity.over(states, values[:, :-1], times + shift) for shift in (0, period))
-    with np.errstate(invalid="ignore"):
-        if (np.abs(later - now) > _APERIODIC * (np.abs(now) + np.median(np.abs(np.nan_to_num(now)), axis=0))).any():
-            raise InputError(
-                f"the model's period is {period:.12g}, but its equations do not repeat after that time over the whole "
-                "range. Give the period to full precision, and vary no parameter that changes it."
-            )
 
 
 class Motion:
@@ -72,7 +33,7 @@ class Motion:
         self.period = system.model.period if is_clocked(system) else None
         lower, upper, pinned = cells.lower[0], cells.upper[0], cells.pinned[0]
         self.subspace = Subspace(tuple(float(x) if fixed else None for x, fixed in zip(lower, pinned, strict=True)))
-        self.free, self.pinned = self.subspace.free, np.flatnonzero(pinned)
+        self.free, self.pinned = self.subspace.free, self.subspace.held
         self.size = len(self.free) + self.forced
         self.logarithmic = np.append((np.isfinite(lower) | np.isfinite(upper))[self.free], [False] * self.forced) > 0
         widths = np.append(system.scales[self.free], [self.period] * self.forced)
@@ -80,8 +41,8 @@ class Motion:
 
         field, self._varied = system.field, system.field.parameters[system.parameter or 0]
         values = zip(field.parameters, system.values.tolist(), strict=True)
-        self._fixed = {s: v for s, v in values if s not in (self._varied, _CLOCK)}
-        self._coordinates = [se.Symbol(f"u{state}") for state in self.free] + [_CLOCK] * self.forced
+        self._fixed = {s: v for s, v in values if s not in (self._varied, CLOCK)}
+        self._coordinates = [se.Symbol(f"u{state}") for state in self.free] + [CLOCK] * self.forced
         charts = [_chart(u, lower[k], upper[k]) for k, u in zip(self.free, self._coordinates, strict=False)]
         self._places = {field.states[k]: exact(lower[k]) for k in self.pinned}
         self._places |= {field.states[k]: place for k, (place, _) in zip(self.free, charts, strict=True)}
@@ -113,7 +74,7 @@ class Motion:
         states = [self.system.field.states[k] for k in self.free]
         rows = [
             [expr, *(expr.diff(x) * slope for x, slope in zip(states, self._slopes, strict=True))]
-            + [expr.diff(_CLOCK)] * self.forced
+            + [expr.diff(CLOCK)] * self.forced
             + [expr.diff(self._varied)]
             for expr in expressions
         ]
@@ -126,11 +87,8 @@ class Motion:
     @cached_property
     def _switching(self) -> Program:
         field = self.system.field
-        tests = [test for rate in field.rates for part in rate.atoms(se.Piecewise) for test in part.args[1::2]]
-        # The other comparisons are those at which a quotient turns smoothly into its series.
-        found = {test.args[0] - test.args[1] for test in tests if isinstance(test, se.StrictLessThan)}
         moving = {field.states[k] for k in self.free}
-        return self._with_slopes(sorted((switch for switch in found if switch.free_symbols & moving), key=str))
+        return self._with_slopes([switch for switch in field.switches if switch.free_symbols & moving])
 
     @property
     def switch_count(self) -> int:
@@ -186,7 +144,7 @@ class Motion:
 
     @cached_property
     def _timed_rates(self) -> list[Expr]:
-        return [rate.subs({_CLOCK: TIME}) for rate in self.system.field.rates]
+        return [rate.subs({CLOCK: TIME}) for rate in self.system.field.rates]
 
     def corners(self, parameter: float) -> np.ndarray:
         """The times within one period at which the forcing has a corner, a jump, or the middle of a narrow pulse."""

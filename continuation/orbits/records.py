@@ -125,7 +125,7 @@ def build_points(families: dict[Family, list[Change]]) -> Iterator[BifurcationPo
     """Each once, however many families pass through it."""
     listed: list[tuple[Change, Orbit]] = []
     for family, changes in families.items():
-        for change in (change for change in changes if change.kind):
+        for change in changes:
             orbit = family.orbit(change.position)
             if change.kind and not any(old.kind is change.kind and orbit.resembles(other) for old, other in listed):
                 listed.append((change, orbit))

@@ -10,7 +10,8 @@ from continuation.bifurcation.system import EquilibriumSystem
 from continuation.model.model import Model, depends_on_time
 from continuation.model.reduction import reduce_model
 from continuation.orbits.changes import find_changes
-from continuation.orbits.motion import Motions, clocked_system
+from continuation.orbits.clock import clocked_system
+from continuation.orbits.motion import Motions
 from continuation.orbits.orbit import Orbit, sampled
 from continuation.orbits.starts import from_seed, solved
 from continuation.orbits.tracing import trace_family
@@ -38,13 +39,10 @@ def relocate(diagram: Diagram, point: BifurcationPoint, changed: Model) -> float
         for branch, number in neighbours:
             orbit = solved(_stored_orbit(motions, branch, number, kept))
             if family := orbit and trace_family(from_seed(orbit), (), lambda _: False, _STEPS):
-                found = (
-                    [family.orbit(c.position) for c in find_changes(family) if c.kind is point.kind]
-                    if family.steps
-                    else []
-                )
+                changes = find_changes(family) if family.steps else []
+                found = [family.orbit(change.position).parameter for change in changes if change.kind is point.kind]
                 if found:
-                    return min((orbit.parameter for orbit in found), key=lambda other: abs(other - value))
+                    return min(found, key=lambda other: abs(other - value))
     return np.nan
 
 

@@ -13,10 +13,11 @@ from continuation.bifurcation.points import BifurcationPoint, PointKind
 from continuation.bifurcation.system import EquilibriumSystem
 from continuation.orbits import search, starts
 from continuation.orbits.changes import Change, find_changes
+from continuation.orbits.clock import is_clocked
 from continuation.orbits.endings import dying_states
 from continuation.orbits.family import Family
 from continuation.orbits.floquet import floquet
-from continuation.orbits.motion import Motion, Motions, is_clocked
+from continuation.orbits.motion import Motion, Motions
 from continuation.orbits.orbit import NEARLY_DOUBLE, Orbit
 from continuation.orbits.starts import Start
 from continuation.orbits.tracing import trace_family

@@ -12,7 +12,7 @@ import numpy as np
 
 from continuation.arclength.axes import Axes
 from continuation.arclength.problem import Problem, Update, eliminate_dense
-from continuation.bifurcation.system import Subspace
+from continuation.bifurcation.subspaces import Subspace
 from continuation.planes.plane import Plane
 
 

@@ -85,10 +85,8 @@ class Plane:
         flat = program.at(inputs[0].tolist())[None] if count == 1 else program.over(inputs)
         if np.isnan(flat).any():
             flat = np.where(np.isnan(flat), program.over(np.where(inputs == 0, BESIDE_ZERO, inputs)), flat)
-        first, second = (
-            flat[:, : self.size * (width + 3)].reshape(count, self.size, -1),
-            np.zeros((count, self.size * width**2)),
-        )
+        first = flat[:, : self.size * (width + 3)].reshape(count, self.size, -1)
+        second = np.zeros((count, self.size * width**2))
         second[:, places] = flat[:, self.size * (width + 3) :]
         return first[:, :, :2], first[:, :, 2:], second.reshape(count, self.size, width, width)
 

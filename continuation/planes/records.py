@@ -23,7 +23,7 @@ _AT_BOUND = 1000 * SLACK
 
 
 def curve_kind(watch: Watch) -> BranchKind:
-    """A crossing is named by its normal form, at most of five places along it."""
+    """A crossing is named by its normal form, which is taken at five places along it. The commonest name wins."""
     locus, count = watch.locus, len(watch.traced.curve.segments)
     if locus.condition in (Condition.FOLD, Condition.HOPF):
         return BranchKind.FOLD if locus.condition is Condition.FOLD else BranchKind.HOPF
@@ -100,13 +100,8 @@ def build_points(plane: Plane, marked: Sequence[tuple[Watch, list[Mark]]]) -> li
             pairs = reading.eigenvalues[reading.eigenvalues.imag > 0]
             turning = kind not in (PointKind.CUSP, PointKind.BOGDANOV_TAKENS) and len(pairs)
             frequency = float(pairs[np.abs(pairs.real).argmin()].imag) if turning else None
-            state = by_state(plane.model, place[:-2])
-            listed.append(
-                (
-                    place,
-                    BifurcationPoint(kind, plane.parameters(place), state, reading.eigenvalues, frequency=frequency),
-                )
-            )
+            where = plane.parameters(place), by_state(plane.model, place[:-2])
+            listed.append((place, BifurcationPoint(kind, *where, reading.eigenvalues, frequency=frequency)))
     return sorted((point for _, point in listed), key=lambda point: list(point.parameters.values()))
 
 
@@ -114,7 +109,6 @@ def build_solutions(watch: Watch, kind: BranchKind, chosen: Sequence[Sequence[fl
     """Where the curve has each of the `chosen` values of the first parameter, and of the second."""
     locus, plane, listed = watch.locus, watch.locus.plane, list[np.ndarray]()
     columns, values = np.repeat([-2, -1], list(map(len, chosen))), np.concatenate(chosen)
-
     same = np.append(np.full(plane.size, _SAME_AT_A_TURN), [SLACK, SLACK])
 
     def offsets(rows: np.ndarray, _: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -128,13 +122,11 @@ def build_solutions(watch: Watch, kind: BranchKind, chosen: Sequence[Sequence[fl
         point[columns[event.monitor]] = values[event.monitor]
         if watch.feasible(event.position) and all((plane.axes.distances(point, old) > same).any() for old in listed):
             listed.append(point)
-            arguments = plane.system_at(point).arguments(point[None, :-1])
-            observed = plane.model.equations.observable_program.over(*arguments, np.zeros(1))[0]
             yield Solution(
                 kind=kind,
                 parameters=plane.parameters(point),
                 state=by_state(plane.model, point[:-2]),
                 stable=reading.stable,
                 eigenvalues=reading.eigenvalues,
-                observables=dict(zip(plane.model.observables, observed.tolist(), strict=True)),
+                observables=plane.system_at(point).observables_at(point[:-1]),
             )

@@ -13,7 +13,7 @@ from continuation.arclength.newton import solve_many, typical_sizes
 from continuation.arclength.problem import SLACK, correct, null_direction
 from continuation.bifurcation.candidates import Sign
 from continuation.bifurcation.spectrum import spectrum
-from continuation.bifurcation.system import Subspace
+from continuation.bifurcation.subspaces import Subspace
 from continuation.planes.loci import Condition, Locus
 from continuation.planes.plane import Plane
 
@@ -62,10 +62,8 @@ class PlaneSurvey:
         found: dict[_Key, list[np.ndarray]] = defaultdict(list)
         for along, value, survey in self.plane.slices:
             for candidate in (c for c in survey.candidates if c.zero in (Zero.CROSSING, Zero.FLAT)):
-                subspace, point = (
-                    candidate.traced.subspace,
-                    np.insert(candidate.point, self.plane.size + 1 - along, value),
-                )
+                subspace = candidate.traced.subspace
+                point = np.insert(candidate.point, self.plane.size + 1 - along, value)
                 fold = Locus(self.plane, subspace, Condition.FOLD)
                 unknowns = point[fold.columns]
                 if candidate.sign is Sign.TRANSVERSE:
@@ -94,7 +92,7 @@ class PlaneSurvey:
                 if not len(nodes):
                     continue
                 unknowns = np.insert(nodes, plane.size + 1 - along, value, axis=1)[:, [*subspace.unknowns, -1]]
-                for state in np.flatnonzero(subspace.pinned).tolist():
+                for state in subspace.held.tolist():
                     found[subspace, Condition.INVASION, state] += list(unknowns)
                 if len(subspace.free):
                     found[subspace, Condition.FOLD, -1] += list(unknowns)
