@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from continuation import progress
-from continuation.basins.brackets import narrow
+from continuation.basins.narrowing import narrow
 from continuation.basins.slow_path import PathEnd
 from continuation.basins.trials import Trials
 
@@ -59,9 +59,8 @@ class BoundarySearch:
         if rates:
             tipped = self.trials.tips(np.array(rates)[:, None], self.targets(_SCAN[1:]))
             self.returns |= not self.trials.weak and bool((tipped[:, :-1] & ~tipped[:, 1:]).any())
-            brackets = np.where(
-                tipped.any(axis=1, keepdims=True), _SCAN[tipped.argmax(axis=1)[:, None] + [0, 1]], np.nan
-            )
+            brackets = _SCAN[tipped.argmax(axis=1)[:, None] + [0, 1]]
+            brackets[~tipped.any(axis=1)] = np.nan
             self._brackets |= zip(rates, brackets, strict=True)
 
     def trace(self, required: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from continuation.basins.brackets import narrow
 from continuation.basins.naming import Fate
+from continuation.basins.narrowing import narrow
 
 Labels = Callable[[np.ndarray], np.ndarray]
 

@@ -10,9 +10,9 @@ from collections.abc import Callable
 import numpy as np
 
 from continuation import progress
-from continuation.basins.brackets import narrow
 from continuation.basins.labels import Labeller
 from continuation.basins.naming import Fate, orbit_of
+from continuation.basins.narrowing import narrow
 from continuation.basins.polylines import resampled
 from continuation.basins.sampling import Sampling
 from continuation.flow import forcing

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from continuation.basins.brackets import narrow
+from continuation.basins.narrowing import narrow
 from continuation.basins.trials import SEARCH_TOLERANCE, Trials
 from continuation.flow import driver, forcing
 from continuation.flow.charts import cells_of, from_chart

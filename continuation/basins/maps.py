@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cache, partial
 from typing import Annotated, Any
 
 import numpy as np
@@ -27,6 +28,7 @@ from continuation.flow.attractors import Attractors
 from continuation.flow.fates import find_fates
 from continuation.flow.probes import Flow
 from continuation.flow.tables import joined, number_entries, take
+from continuation.flow.threads import meanwhile
 from continuation.model.model import Model, field_of
 from continuation.model.reduction import lift
 from continuation.results import Result, Table
@@ -71,16 +73,15 @@ def map_basins(
     request = {"command": "basins", **cells.request}
     # Otherwise every chunk would find the attractors of every setting again.
     ordered = cells.by_setting
-    fates, attractors = _gather(model, ordered)
+    with meanwhile(static := cache(partial(_static_diagram, cells))):
+        fates, attractors = _gather(model, ordered)
     fates = np.ascontiguousarray(fates.transpose([list(ordered.axes).index(name) for name in cells.axes]))
     counts = count_fates(fates)
     if counts["infeasible"] == fates.size:
         raise InputError(f"grid: every start is outside the feasible region ({constraints_of(cells.model)}).")
-    warnings = fate_warnings(counts, fates.size)
-    diagram = _static_diagram(cells, warnings)
-    return lift(
-        BasinMap(cells.model, request, tuple(warnings), cells.axes, fates, attractors, diagram=diagram, **counts)
-    )
+    diagram, doubts = static()
+    warnings = (*fate_warnings(counts, fates.size), *doubts)
+    return lift(BasinMap(cells.model, request, warnings, cells.axes, fates, attractors, diagram=diagram, **counts))
 
 
 def _flow(grid: Grid) -> Flow:
@@ -159,13 +160,14 @@ def _neighbours(fates: np.ndarray, numbers: np.ndarray, shape: tuple[int, ...]) 
     return np.column_stack(np.divmod(np.unique(np.concatenate(codes)), base))
 
 
-def _static_diagram(grid: Grid, warnings: list[str]) -> Diagram | None:
+def _static_diagram(grid: Grid) -> tuple[Diagram | None, list[str]]:
+    """With its warnings."""
     model, names = grid.model, grid.model.parameter_names
     others = [name for name in grid.axes if name not in model.state_names]
     if len(grid.axes) != 2 or len(others) != 1 or min(grid.shape) < 2 or others[0] not in (TARGET, *names):
-        return None
+        return None, []
     if _flow(grid).period:
-        return None
+        return None, []
     ends = tuple(grid.axes[others[0]][[0, -1]])
     if grid.ramp:
         model = model.replace(parameters={names[grid.ramp[0]]: grid.ramp[2]})
@@ -173,7 +175,5 @@ def _static_diagram(grid: Grid, warnings: list[str]) -> Diagram | None:
     try:
         diagram = trace_diagram(model, {name: ends}, cycles=False)
     except ComputationError as error:
-        warnings.append(f"The static branches are not shown: {error}")
-        return None
-    warnings += open_doubts(diagram.warnings)
-    return diagram
+        return None, [f"The static branches are not shown: {error}"]
+    return diagram, open_doubts(diagram.warnings)

@@ -9,7 +9,7 @@ from typing import Annotated, Any
 import numpy as np
 
 from continuation import progress
-from continuation.basins.brackets import narrow
+from continuation.basins.narrowing import narrow
 from continuation.basins.scan import Scan, scan, spans_that_tip
 from continuation.basins.setting import Setting
 from continuation.basins.slow_path import PathEnd

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from continuation import progress
-from continuation.basins.brackets import narrow
+from continuation.basins.narrowing import narrow
 from continuation.basins.trials import CHECK_TOLERANCE, SEARCH_TOLERANCE, Trials, Unfinished
 
 _PER_DECADE = 48

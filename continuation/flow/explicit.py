@@ -179,8 +179,11 @@ def advance(
             row = book[driver.ROW, lane]
             status = driver.status_of(lanes, lane, runs.setting[row], schedule, control, traps)
             if status != driver.RUNNING or book[driver.TAKEN, lane] >= runs.limit[row]:
-                runs.status[row], count = status, count - 1
+                runs.status[row] = status
                 driver.store(lanes, lane, runs)
-                if lane < count:  # the last lane moves into the gap
+                if loaded < len(rows):
+                    row, loaded = rows[loaded], loaded + 1
+                else:  # the last lane moves into the gap
+                    row, count = book[driver.ROW, count - 1], count - 1
                     driver.store(lanes, count, runs)
-                    driver.load(lanes, lane, book[driver.ROW, count], runs, schedule, control)
+                driver.load(lanes, lane, row, runs, schedule, control)

@@ -103,8 +103,8 @@ def _through(
     begins = np.column_stack([np.zeros(len(values)), *times])
     slopes, bends = _joins(begins, ends, np.diff(levels, append=levels[:, -1:]), shape)
     forced = np.array([parameter], np.int64)
-    schedule = Schedule(np.array(values, order="C"), forced, ends, levels[:, :, None].copy(), slopes[:, :, None].copy())
-    return schedule._replace(bends=bends[:, :, None].copy()) if shape is Shape.TANH else schedule
+    schedule = Schedule(np.ascontiguousarray(values), forced, ends, levels[:, :, None], slopes[:, :, None])
+    return schedule._replace(bends=bends[:, :, None]) if shape is Shape.TANH else schedule
 
 
 def _joins(begins: np.ndarray, ends: np.ndarray, changes: np.ndarray, shape: Shape) -> tuple[np.ndarray, np.ndarray]:

@@ -8,8 +8,9 @@ import symengine as se
 from continuation.errors import InputError, quoted
 from continuation.model.field import TIME
 from continuation.model.functions import Expr
+from continuation.model.growth import Term
 from continuation.model.model import Model
-from continuation.model.parser import Term, parse_expression
+from continuation.model.parser import parse_expression
 from continuation.model.tokens import ExpressionError
 
 MAX_LENGTH = 10_000  # characters

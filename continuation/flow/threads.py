@@ -1,8 +1,10 @@
 """Share the rows of an ensemble among threads. The drivers release Python's lock."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from contextvars import ContextVar
 
 import numpy as np
 
@@ -10,6 +12,7 @@ from continuation import progress
 from continuation.errors import InputError
 
 _ROWS_PER_TASK, _RUNS_PER_TASK = 4096, 8
+_meanwhile: ContextVar[Callable[[], object] | None] = ContextVar("meanwhile", default=None)
 
 
 def thread_count() -> int:
@@ -21,13 +24,26 @@ def thread_count() -> int:
     return int(chosen)
 
 
+@contextmanager
+def meanwhile(job: Callable[[], object]) -> Iterator[None]:
+    """Within the block, this thread calls `job` whenever it would wait long for several others. So cache the job."""
+    token = _meanwhile.set(job)
+    try:
+        yield
+    finally:
+        _meanwhile.reset(token)
+
+
 def share_out(work: Callable[[np.ndarray], None], rows: np.ndarray, least: int, stage: str, stop: np.ndarray) -> None:
     """If rows are few, a thread gets about `least`. On any exception the flag in `stop` is raised, to end all work."""
     tasks = max(min(thread_count(), -(-len(rows) // least)), -(-len(rows) // _ROWS_PER_TASK))
     # Even one task runs on a thread, which leaves this one free to take Ctrl-C.
     with ThreadPoolExecutor(thread_count()) as pool:
         try:
-            for done, task in enumerate([pool.submit(work, share) for share in _shares(rows, tasks)]):
+            futures = [pool.submit(work, share) for share in _shares(rows, tasks)]
+            if tasks > thread_count() > 1 and (job := _meanwhile.get()):
+                job()
+            for done, task in enumerate(futures):
                 if stage:
                     progress.report(stage, done / tasks)
                 task.result()

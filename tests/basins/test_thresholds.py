@@ -145,3 +145,11 @@ def test_a_saddle_node_on_a_cycle_has_no_hysteresis():
     circle = {"x": "x*(1 - x^2 - y^2) - y*(p - x)", "y": "y*(1 - x^2 - y^2) + x*(p - x)"}
     result = ct.compare_thresholds(model(circle, (-2, 2), start={"x": 0.5, "y": -0.8}), {"p": (0.5, 1.5)}, rates=[1])
     assert result.recovery.threshold == result.limit == pytest.approx(1) and "no hysteresis" in result.recovery.summary
+
+
+@pytest.mark.parametrize("top", [3, 0.9])
+def test_the_way_back_is_found_within_the_ranges_and_beyond_them(top):
+    """The folds of x' = p + x - x^3 are at p = +-2/sqrt(27). The upper branch leaves the second range."""
+    double_well = model({"x": "p + x - x^3"}, (-3, top), start={"x": -1})
+    recovery = ct.compare_thresholds(double_well, {"p": (-1, 1)}, rates=[1]).recovery
+    assert recovery.threshold == pytest.approx(-2 / np.sqrt(27), rel=1e-9)
