@@ -3,8 +3,8 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from continuation.errors import InputError, quoted, unknown
-from continuation.model.toml_file import one_line
+from continuation.errors import InputError, unknown
+from continuation.model.toml_file import line_of_text
 
 
 def known_keys(given: Iterable[str], known: Iterable[str], what: str) -> None:
@@ -12,14 +12,6 @@ def known_keys(given: Iterable[str], known: Iterable[str], what: str) -> None:
     for key in given:
         if key not in known:
             raise InputError(unknown(what, key, known))
-
-
-def line_of_text(table: Mapping[str, Any], key: str) -> str:
-    """A missing entry is empty."""
-    value = table.get(key, "")
-    if not isinstance(value, str):
-        raise InputError(f"the {key} must be text in quotes, not {quoted(value)}.")
-    return one_line(value)
 
 
 def names(table: Mapping[str, Any], key: str) -> tuple[str, ...]:

@@ -13,7 +13,8 @@ from continuation.model.catalogue import built_in_files, load_model
 from continuation.model.model import Model
 from continuation.model.text import read_text
 from continuation.model.toml_document import Document
-from continuation.studies.entries import known_keys, line_of_text
+from continuation.model.toml_file import line_of_text
+from continuation.studies.entries import known_keys
 from continuation.studies.figure_entries import read_figure, standard_figure
 from continuation.studies.plan import Job, Plan
 from continuation.studies.variants import MAX_RUNS, read_variants

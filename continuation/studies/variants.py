@@ -7,9 +7,8 @@ from functools import reduce
 from typing import Any, NamedTuple
 
 from continuation.errors import InputError, quoted
-from continuation.model.toml_file import one_line
+from continuation.model.toml_file import line_of_text, one_line
 from continuation.results import cell
-from continuation.studies.entries import line_of_text
 
 MAX_RUNS = 2000  # in a study
 _CASES = "cases"
