@@ -15,7 +15,7 @@ _SLOPE_BITS = 2**8  # the last bits of a slope, in which ramps of one rate diffe
 def skip_shared_ramps(flow: Flow, ensemble: Ensemble, starts: np.ndarray, most_steps: int) -> None:
     """Move each new trajectory on to the last step of its group's longest ramp that comes before its own corner."""
     schedule, runs = ensemble.schedule, ensemble.runs
-    if schedule.bends.size or not schedule.slopes[:, 0].any():
+    if schedule.bends.size or not schedule.slopes[:, 0].any() or not np.ptp(schedule.ends[:, 0]):
         return
     corners, slopes = schedule.ends[:, 0].copy(), schedule.slopes[:, 0].view(np.int64) // _SLOPE_BITS
     held = (column[:, None] for index, column in enumerate(schedule.values.T) if index not in schedule.forced)

@@ -28,11 +28,13 @@ def number_rows(*blocks: np.ndarray) -> np.ndarray:
 
 
 def number_entries(column: np.ndarray) -> np.ndarray:
-    """In ascending order. A long column seldom has many distinct entries, so only a sample and the rest are sorted."""
-    distinct = np.unique(column[:: 1 + len(column) // _SAMPLE * 2])
-    numbers = np.searchsorted(distinct, column)
-    missed = column[distinct.take(numbers, mode="clip") != column]
-    return np.searchsorted(np.union1d(distinct, missed), column) if len(missed) else numbers
+    """In ascending order. A long column often has few distinct entries, and a sample then finds most of them."""
+    if len(column) > 4 * _SAMPLE:
+        distinct = np.unique(np.random.default_rng(0).choice(column, _SAMPLE))
+        numbers = np.searchsorted(distinct, column)
+        if len(missed := column[distinct.take(numbers, mode="clip") != column]) < _SAMPLE:
+            return np.searchsorted(np.union1d(distinct, missed), column) if len(missed) else numbers
+    return np.unique(column, return_inverse=True)[1]
 
 
 def ranks(groups: np.ndarray) -> np.ndarray:
