@@ -4,20 +4,30 @@ import one_core  # noqa: F401
 
 # isort: split
 import sys
+from functools import partial
 
 import numpy as np
-from measures import side_by_side, timed
+from measures import peak_megabytes, side_by_side, timed
 from reef_peer import UNFISHED, reef
 from scipy.integrate import solve_ivp
 
 import continuation as ct
+from continuation.basins.boundary import BoundarySearch
+from continuation.basins.slow_path import find_slow_path
+from continuation.basins.trials import Trials
 
 RATES, PEER_STRIDE, ACCURACY, LEAST_RATIO = np.geomspace(1e-3, 1, 100), 11, 1e-6, 1000
 
 
-def ours() -> np.ndarray:
-    result = ct.compare_thresholds(ct.load_model("reef-feedback"), {"f": (0, 0.3)}, rates=RATES)
+def ours(rates: np.ndarray = RATES) -> np.ndarray:
+    result = ct.compare_thresholds(ct.load_model("reef-feedback"), {"f": (0, 0.3)}, rates=rates)
     return np.array([threshold.target for threshold in result.transient])
+
+
+def search_alone(path) -> np.ndarray:
+    """The part that the peer does too, though ours still scans for the nearest target, and finds its own traps."""
+    search = BoundarySearch(Trials(path))
+    return search.targets(search.nearest(RATES, ACCURACY / path.limit))
 
 
 def peer(rate: float) -> float:
@@ -37,12 +47,17 @@ def peer(rate: float) -> float:
 
 
 def main() -> int:
-    ((targets, seconds),) = side_by_side(ours, repeats=3)
+    path = find_slow_path(ct.load_model("reef-feedback"), 0, 0, 0.3)
+    (targets, seconds), (found, searching) = side_by_side(ours, partial(search_alone, path), repeats=5)
+    megabytes = peak_megabytes()
     sample, peer_seconds = timed(lambda: [peer(rate) for rate in RATES[::PEER_STRIDE]])
     peer_seconds *= len(RATES) / len(sample)
-    gap = np.abs(targets[::PEER_STRIDE] - sample).max()
+    gap = np.abs(np.array([targets, found])[:, ::PEER_STRIDE] - sample).max()
+    _, tenfold = timed(partial(ours, np.geomspace(RATES[0], RATES[-1], 10 * len(RATES))))
     print(f"compare_thresholds: {seconds:.2f} s; bisection: {peer_seconds:.0f} s, from {len(sample)} of the rates")
     print(f"ratio {peer_seconds / seconds:.0f} (at least {LEAST_RATIO}); the targets agree within {gap:.0e}")
+    print(f"the search alone, to {ACCURACY:g}: {searching:.2f} s, ratio {peer_seconds / searching:.0f}")
+    print(f"peak memory {megabytes:.0f} MB; ten times the rates take {tenfold / seconds:.1f} times as long")
     return int(peer_seconds / seconds < LEAST_RATIO or gap > ACCURACY)
 
 
