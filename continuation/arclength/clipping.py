@@ -1,6 +1,6 @@
 """Cut a curve to the parts that lie within its problem's bounds."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -24,17 +24,28 @@ def with_marks(nodes: Iterable[float], marks: Iterable[float]) -> np.ndarray:
     return np.array(sorted({*nodes, *special, *between}))
 
 
-def clip(curve: Curve, marks: Iterable[float] = ()) -> list[Piece]:
-    """The parts inside the bounds, ending exactly on them. Their positions include the nodes and the `marks`."""
+def clip(
+    curve: Curve, marks: Iterable[float] = (), *, outside: Sequence[float] = (), slacks: Mapping[int, float] = {}
+) -> list[Piece]:
+    """The parts inside the bounds, ending exactly on them. Their positions include the nodes and the `marks`.
 
-    def margins(points: np.ndarray, _: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    The curve is known to be `outside` at some positions, however briefly. `slacks` replaces SLACK for some margins.
+    """
+
+    def margins(points: np.ndarray, _: object = None) -> tuple[np.ndarray, np.ndarray]:
         values = curve.problem.margins(points)
-        return values, np.full(values.shape, SLACK)
+        noise = np.full(values.shape, SLACK)
+        for column, slack in slacks.items():
+            noise[:, column] = slack
+        return values, noise
 
-    exits = [event.position for event in find_events(curve, margins) if event.zero is not Zero.TOUCH]
-    positions = with_marks(curve.node_positions.tolist(), [*exits, *marks])
+    exits = [event for event in find_events(curve, margins, outside) if event.zero is not Zero.TOUCH]
+    positions = with_marks([*curve.node_positions.tolist(), *outside], [*(event.position for event in exits), *marks])
     points = curve.at(positions)[0]
-    inside = (curve.problem.margins(points) >= -SLACK).all(axis=1)
+    values, noise = margins(points)
+    for event in exits:  # which rounding may have put beyond a small slack
+        noise[positions == event.position, event.monitor] = SLACK
+    inside = (values >= -noise).all(axis=1)
     edges = np.flatnonzero(np.diff(inside, prepend=False, append=False)).reshape(-1, 2)
     pieces = [
         Piece(

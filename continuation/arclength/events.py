@@ -49,7 +49,7 @@ def find_events(curve: Path, monitors: Monitors, also: Sequence[float] = (), *, 
     For `costly` monitors few values are taken: a change of sign is one `CROSSING`, with no look at its slope.
     """
     numbers = np.arange(float(len(curve.lengths)))
-    positions = np.union1d(numbers, also) if len(also) else numbers
+    positions = np.array(sorted({*numbers.tolist(), *also})) if len(also) else numbers
     lengths = np.interp(positions, numbers, curve.lengths)
     with np.errstate(all="ignore"):
         values, noise = monitors(*curve.at(positions))

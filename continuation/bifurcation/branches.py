@@ -12,7 +12,7 @@ from continuation.arclength.curve import Stop
 from continuation.arclength.problem import SLACK
 from continuation.bifurcation.candidates import Traced
 from continuation.bifurcation.spectrum import spectrum
-from continuation.bifurcation.system import EquilibriumSystem
+from continuation.bifurcation.system import ON_FACE, EquilibriumSystem
 from continuation.results import Record
 
 _FEWEST_POINTS = 8
@@ -88,10 +88,16 @@ def stable_segments(branch: Branch) -> np.ndarray:
 
 
 def build_branches(
-    system: EquilibriumSystem, traced: Traced, marks: Sequence[tuple[float, np.ndarray]]
+    traced: Traced, marks: Sequence[tuple[float, np.ndarray]], outside: Sequence[float]
 ) -> Iterator[Branch]:
-    """The feasible parts of a curve. `marks` gives the position and the exact place of each special point on it."""
-    for piece in clip(traced.curve, [position for position, _ in marks]):
+    """The feasible parts of a curve. `marks` gives the position and the exact place of each special point on it.
+
+    It is cut around the special points `outside` the region, or it could pass one that the diagram does not list.
+    """
+    system, count = traced.system, len(traced.subspace.unknowns)
+    # The parameter's two margins, which are a little stricter here than for a point.
+    slacks = dict.fromkeys([count - 1, 2 * count - 1], ON_FACE / 2)
+    for piece in clip(traced.curve, [position for position, _ in marks], outside=outside, slacks=slacks):
         positions, stops = _enough(piece.positions), piece.stops
         points = system.tidy(traced.points(positions))
         if _only_touches(system, points):

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import Enum, auto
 from functools import cached_property
+from itertools import compress
 
 import numpy as np
 
@@ -82,8 +83,11 @@ class Candidate:
     zero: Zero
 
 
-def find_candidates(traced: Traced, also: Sequence[float] = ()) -> list[Candidate]:
-    """Real parts are watched one by one, so that crossings cannot cancel and a neutral saddle raises nothing."""
+def find_candidates(traced: Traced, also: Sequence[float] = ()) -> tuple[list[Candidate], list[float]]:
+    """The feasible candidates, and the positions of the others.
+
+    Real parts are watched one by one, so that crossings cannot cancel and a neutral saddle raises nothing.
+    """
     system, subspace, curve = traced.system, traced.subspace, traced.curve
     faces = [(state, level) for state in subspace.free for level in system.levels[state]]
     states, levels = np.array([state for state, _ in faces], dtype=int), np.array([level for _, level in faces])
@@ -111,13 +115,14 @@ def find_candidates(traced: Traced, also: Sequence[float] = ()) -> list[Candidat
         clear = np.abs(system.table(traced.nodes)[:, :, 0]).max(axis=0) > _SAME_STATE * system.typical
         found = [(event, sign, index) for event, sign, index in found if sign is Sign.TRANSVERSE and clear[index]]
     if not found:
-        return []
+        return [], []
     points = traced.points(np.array([event.position for event, _, _ in found]))
-    return [
+    every = [
         Candidate(traced, event.position, point, sign, index, event.zero)
-        for (event, sign, index), point, feasible in zip(found, points, system.feasible(points), strict=True)
-        if feasible
+        for (event, sign, index), point in zip(found, points, strict=True)
     ]
+    feasible = system.feasible(points)
+    return list(compress(every, feasible)), [candidate.position for candidate in compress(every, ~feasible)]
 
 
 def _meaning(traced: Traced, event: Event) -> tuple[Sign, int]:

@@ -59,7 +59,9 @@ def diagram_of(system: EquilibriumSystem, at: Sequence[float] = (), observe: Seq
     if not survey.branches and len(survey.stranded()):
         raise ComputationError(f"there are equilibria, but no branch passes through them. {doubts.CONTINUUM}")
     points, marks, warnings = special_points(survey)
-    branches = [branch for traced in survey.branches for branch in build_branches(system, traced, marks[traced])]
+    branches = [
+        branch for traced in survey.branches for branch in build_branches(traced, marks[traced], survey.outside[traced])
+    ]
     branches.sort(key=lambda branch: (not branch.stable.any(), *(p[0] for p in branch.parameters.values())))
     special = [point for on_curve in marks.values() for _, point in on_curve]
     special += [end for branch in branches for end in coordinates(branch)[[0, -1]]]

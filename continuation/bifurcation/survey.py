@@ -52,6 +52,7 @@ class Survey:
         self.system = system
         self.branches: list[Traced] = []
         self.candidates: list[Candidate] = []
+        self.outside: dict[Traced, list[float]] = {}  # the positions of candidates that are not feasible
         self.singular: list[Traced] = []  # along which the equations have no derivative
         self.vertical: list[Traced] = []  # continua of equilibria at one parameter value
         self.complete = False  # whether the last search found only known branches
@@ -194,7 +195,7 @@ class Survey:
         return True
 
     def _examine(self, traced: Traced) -> None:
-        candidates = find_candidates(traced, self._looked_at[traced])
+        candidates, self.outside[traced] = find_candidates(traced, self._looked_at[traced])
         self.branches.append(traced)
         self.candidates += candidates
         for group in merge(self.system, [candidate for candidate in candidates if candidate.sign is not Sign.PAIR]):

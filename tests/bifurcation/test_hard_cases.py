@@ -180,6 +180,24 @@ def test_rounding_puts_no_points_on_a_branch_of_multiple_roots(equations, points
     assert any("multiple roots" in warning for warning in diagram.warnings)
 
 
+@pytest.mark.parametrize("gap", [1e-6, 1e-9, 3e-10, 1e-11, 2e-12, 1e-12, 7e-13, 1e-14])
+@pytest.mark.parametrize("side", [1, -1])
+def test_a_branch_never_passes_an_unlisted_fold_just_beyond_the_range(gap, side):
+    diagram = trace(f"x^2 - 1 + {side}*p", ends=(0, side * (1 - gap)))
+    if diagram.points:
+        assert gap < 2e-12 and [point.kind for point in diagram.points] == ["fold"]
+    else:
+        assert [(branch.stable.all(), branch.stable.any()) for branch in diagram.branches] == [(1, 1), (0, 0)]
+        assert all(branch.stop == ("parameter_range",) * 2 for branch in diagram.branches)
+
+
+@pytest.mark.parametrize("gap", [1e-6, 1e-8, 2e-9, 1e-10])
+def test_a_branch_is_cut_where_its_fold_just_breaks_a_constraint(gap):
+    bounded = model({"x": "x^2 - 1 + p"}, (-2, 2), start={"x": 1}, constraints=[f"abs(x) >= {gap}"])
+    diagram = ct.trace_diagram(bounded, {"p": (0, 2)}, cycles=False)
+    assert len(diagram.branches) == (1 if diagram.points else 2)
+
+
 def test_an_isola_is_closed_and_half_stable():
     (branch,) = trace("1 - x^2 - 4*p^2").branches
     assert branch.closed and branch.stop == ("closed", "closed")
