@@ -55,5 +55,5 @@ async def decode(request: Request) -> str:
 
 @router.get("/page/jobs/{id}")
 async def get_view(id: str, jobs: Jobs, wait: Wait = 0) -> Response:
-    """The result comes before its archive is saved, which would add a third to the time of a slider's redraw."""
+    """The result comes before its archive is saved, so that a slider's redraw does not wait for that."""
     return job_response(jobs, id, VIEW, unfinished=await jobs.early_view(id, wait))
