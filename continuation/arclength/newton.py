@@ -80,12 +80,11 @@ def take_rows(table: np.ndarray, rows: np.ndarray) -> np.ndarray:
 def holding(table: np.ndarray, held: np.ndarray) -> np.ndarray:
     """[F | dF/dz] with the `held` ones of the first n unknowns kept where they are, in place of their equations.
 
-    Their rows and columns are overwritten, and not multiplied by zero, since they may be undefined.
+    Their rows and columns in `table` itself are overwritten, and not multiplied by zero, since they may be undefined.
     """
     equations, columns = table.shape[1:]
     if not np.count_nonzero(held):
         return table
-    table = table.copy(order="K")
     np.copyto(table[:, :, 1 : equations + 1], 0, where=held[:, None, :])
     np.copyto(table, np.eye(equations, columns, k=1), where=held[:, :, None])
     return table

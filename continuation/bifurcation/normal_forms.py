@@ -17,9 +17,9 @@ class Expansion:
         self._states, self._columns = states, [*states, system.size]
         self._size, self.scales = system.size, system.axes.resolution(point)[self._columns]
         beside = np.where(point == 0, BESIDE_ZERO, point)[None]
-        self._arguments = [block.ravel() for block in system.arguments(beside)]
+        self._arguments = np.concatenate([block.ravel() for block in system.arguments(beside)])
         self._program = system.field.directional_derivatives(system.parameter or 0)
-        table = system.field.linearisation(system.parameter).at(np.concatenate(self._arguments).tolist())
+        table = system.field.linearisation(system.parameter).at(self._arguments.tolist())
         slopes = table.reshape(system.size, -1)[:, 1:][np.ix_(states, self._columns)]
         slopes = slopes * self.scales / self.scales[:-1, None]
         self.jacobian, self.parameter_slope = slopes[:, :-1], slopes[:, -1]
@@ -29,7 +29,10 @@ class Expansion:
         rows = np.zeros((len(directions), self._size + 1), dtype=np.result_type(*directions))
         for row, direction in zip(rows, directions, strict=True):
             row[self._columns[: len(direction)]] = direction * self.scales[: len(direction)]
-        table = self._program.over(np.empty((len(rows), 0)), *self._arguments, rows)
+        if np.iscomplexobj(rows):
+            table = self._program.over(np.empty((len(rows), 0)), self._arguments, rows)
+        else:
+            table = np.array([self._program.at([*self._arguments.tolist(), *row]) for row in rows.tolist()])
         return table.reshape(len(rows), 2, self._size)[:, :, self._states] / self.scales[:-1]
 
     def second(self, u: np.ndarray, v: np.ndarray) -> np.ndarray:

@@ -182,7 +182,8 @@ class EquilibriumSystem:
         floors = np.append(np.where(least < SMALL * scales[:-1], least, np.inf), np.inf)
         self.focus = np.where(scales < self.scales, np.clip(self.bounds, -scales, scales), self.focus)
         self.axes = Axes(scales, np.minimum(before.floors, floors))
-        self._measure()
+        if (scales != before.scales).any():
+            self._measure()
         zero = np.zeros(self.size + 1)
         return bool((self.axes.resolution(zero) < 0.01 * before.resolution(zero)).any())
 
