@@ -1,13 +1,15 @@
-"""Check where a command will write, and write its figure."""
+"""A command's output folder: the check that it can be written to, the checkpoint and the figure."""
 
 import os
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from continuation.archive.replacing import replace_file
-from continuation.errors import InputError, unknown
+from continuation.errors import InputError
+from continuation.jobs.large_runs import large_run
 from continuation.results import Result
-
-FORMATS = ("png", "svg", "pdf")
 
 
 def draw(result: Result, path: Path, state: str | None) -> None:
@@ -16,10 +18,19 @@ def draw(result: Result, path: Path, state: str | None) -> None:
     replace_file(path, render(result, path.suffix[1:].lower(), state))
 
 
-def checked_format(name: str) -> str:
-    if name.lower() not in FORMATS:
-        raise InputError(unknown("figure format", name, FORMATS))
-    return name.lower()
+@contextmanager
+def resumable(folder: Path, scheduler: str | None) -> Iterator[None]:
+    """A large run with its checkpoint in the output folder."""
+    checkpoint = folder / "checkpoint"
+    try:
+        with large_run(checkpoint=checkpoint, scheduler=scheduler):
+            yield
+    except KeyboardInterrupt:
+        if checkpoint.is_dir():
+            print(f"Interrupted. Run the same command again to resume from {checkpoint}.", file=sys.stderr)
+        raise
+    with suppress(OSError):
+        checkpoint.rmdir()  # unless it holds another request's chunks
 
 
 def require_writable(folder: Path) -> None:

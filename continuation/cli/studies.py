@@ -2,13 +2,11 @@
 
 import dataclasses
 from collections.abc import Sequence
-from contextlib import suppress
 from pathlib import Path
 
 from continuation.cli import outputs, printing
 from continuation.errors import ComputationError, InputError
 from continuation.figures.formats import MEDIA_TYPES
-from continuation.jobs.large_runs import large_run
 from continuation.results import Table
 from continuation.studies.reports import details, failures, overview, study_report
 from continuation.studies.running import ARCHIVE, carry_out, open_plan
@@ -21,10 +19,8 @@ def run(
     plan = open_plan(path)
     folder = Path(out) if out else Path("results", plan.name)
     outputs.require_writable(folder)
-    with large_run(checkpoint=folder / "checkpoint", scheduler=scheduler), printing.progress_bar():
+    with outputs.resumable(folder, scheduler), printing.progress_bar():
         study = carry_out(plan, folder, force, image_format)
-    with suppress(OSError):
-        (folder / "checkpoint").rmdir()  # unless it holds another request's chunks
     if as_json:
         printing.print_json(study_report(study, (folder / ARCHIVE).resolve()))
     else:
