@@ -23,7 +23,7 @@ _NO_QUADRATIC = 1e-7  # the fold beside such a transcritical point would be too 
 _STEEP = 1e4  # of the mixed term: a quadratic one as large as this is no rounding, however large the cubic one
 _NO_TERM = 1e-10
 _INFINITE = 1e20
-_PLACE_ERROR = 1e-11  # scaled: how far a located parameter value may be off
+PLACE_ERROR = 1e-11  # scaled: how far a located parameter value may be off
 
 
 class PointKind(StrEnum):
@@ -139,7 +139,7 @@ def classify_hopf(system: EquilibriumSystem, group: list[Candidate]) -> Bifurcat
     frequency = float(abs(spectrum(system, subspace, point[None]).block[0, best.index].imag))
     try:
         with np.errstate(all="ignore"):
-            shifted = point + np.append(np.zeros(system.size), _PLACE_ERROR * system.axes.resolution(point)[-1])
+            shifted = point + np.append(np.zeros(system.size), PLACE_ERROR * system.axes.resolution(point)[-1])
             (coefficient, terms), (beside, _) = (
                 first_lyapunov(Expansion(system, place, subspace.free.tolist()), frequency)
                 for place in (point, shifted)

@@ -8,7 +8,14 @@ from continuation.arclength.events import Zero
 from continuation.arclength.problem import SLACK
 from continuation.bifurcation import doubts
 from continuation.bifurcation.candidates import SAME_IF_BLUNT, Candidate, Sign, Traced, involved_states, merge
-from continuation.bifurcation.points import BifurcationPoint, PointKind, classify_hopf, classify_zero, location
+from continuation.bifurcation.points import (
+    PLACE_ERROR,
+    BifurcationPoint,
+    PointKind,
+    classify_hopf,
+    classify_zero,
+    location,
+)
 from continuation.bifurcation.survey import Survey
 from continuation.bifurcation.system import ON_FACE, EquilibriumSystem
 
@@ -17,7 +24,7 @@ Marks = dict[Traced, list[tuple[float, np.ndarray]]]  # positions on each curve,
 
 def special_points(survey: Survey) -> tuple[list[BifurcationPoint], Marks, list[str]]:
     """The points, where each lies on each curve, and warnings about changes that are no smooth bifurcation."""
-    system, points, corners, grazes = survey.system, [], [], []
+    system, named, corners, grazes = survey.system, [], [], []
     placed: list[tuple[list[Candidate], np.ndarray]] = []
     pairs = [c for c in survey.candidates if c.sign is Sign.PAIR and c.zero is not Zero.JUMP]
     others = [c for c in survey.candidates if c.sign is not Sign.PAIR or c.zero is Zero.JUMP]
@@ -32,8 +39,8 @@ def special_points(survey: Survey) -> tuple[list[BifurcationPoint], Marks, list[
         elif point := (classify_hopf if oscillates else classify_zero)(system, group):
             placed.append((group, place))
             if point.kind is not PointKind.BRANCH_POINT or not _on_frozen_end(survey, place):
-                points.append(point)
-    points, warnings = _without_echoes(system, points), []
+                named.append((point, group))
+    points, warnings = _without_echoes(system, named), []
     if corners:
         warnings.append(
             f"A branch ends, turns back or changes stability at {doubts.places(system, corners)}, where the equations "
@@ -47,17 +54,33 @@ def special_points(survey: Survey) -> tuple[list[BifurcationPoint], Marks, list[
     return points, _marks(survey, placed), warnings
 
 
-def _without_echoes(system: EquilibriumSystem, points: list[BifurcationPoint]) -> list[BifurcationPoint]:
-    """A branch may come into a degenerate point so flatly that rounding gives it a simple point just short of it."""
-    places = np.array([[*point.state.values(), *point.parameters.values()] for point in points])
-    degenerate = places[[point.kind is PointKind.BRANCH_POINT for point in points]]
-    reach = np.append(np.full(system.size, SAME_IF_BLUNT), ON_FACE)
+def _without_echoes(
+    system: EquilibriumSystem, named: list[tuple[BifurcationPoint, list[Candidate]]]
+) -> list[BifurcationPoint]:
+    """A branch may come into a degenerate point so flatly that rounding gives it more points just short of it."""
+    degenerate = {
+        number: location(system, group)
+        for number, (point, group) in enumerate(named)
+        if point.kind is PointKind.BRANCH_POINT and any(candidate.sign is not Sign.TURN for candidate in group)
+    }
     return [
         point
-        for point, place in zip(points, places, strict=True)
-        if point.kind in (PointKind.BRANCH_POINT, PointKind.HOPF)
-        or not (system.axes.distances(degenerate, place) < reach).all(axis=1).any()
+        for number, (point, group) in enumerate(named)
+        if number in degenerate
+        or point.kind is PointKind.HOPF
+        or not any(_echoes(system, group, place) for place in degenerate.values())
     ]
+
+
+def _echoes(system: EquilibriumSystem, group: list[Candidate], place: np.ndarray) -> bool:
+    """Whether the group is at the place, or its curve leads there with no more than rounding in the parameter."""
+    offsets, traced = system.axes.distances(location(system, group), place), group[0].traced
+    if offsets[-1] < ON_FACE and offsets.max() < SAME_IF_BLUNT:
+        return True
+    if offsets[-1] >= PLACE_ERROR or np.isnan(position := traced.locate(place[None])[0]):
+        return False
+    way = system.axes.distances(traced.points(np.linspace(group[0].position, position, 9)), place)
+    return bool(way[-1].max() < SAME_IF_BLUNT and way[:, -1].max() < PLACE_ERROR)
 
 
 def _not_smooth(system: EquilibriumSystem, group: list[Candidate], place: np.ndarray) -> bool:

@@ -133,6 +133,21 @@ def test_points_and_branches(arguments, branches, points):
     assert diagram.warnings == ()
 
 
+@pytest.mark.parametrize("box", [(-2, 2), (-2.3, 2.9), (-2.7, 2.2)])
+@pytest.mark.parametrize(
+    "equations",
+    [
+        {"x": "(p - 0.1)*x + y - x^3", "y": "(p - 0.1)*y - y^3"},
+        {"x": "y + x^3", "y": "x*y*(p - 0.1) + y^3"},
+        "(x - 0.3)*(p - 0.1 - (x - 0.3)^6)",
+    ],
+)
+def test_rounding_adds_no_point_beside_a_very_flat_one(equations, box):
+    """Each has a branch along which p - 0.1 is the fifth or sixth power of the distance from the branch point."""
+    (point,) = trace(equations, box).points
+    assert (point.kind, point.parameters["p"]) == ("branch_point", pytest.approx(0.1, rel=1e-9))
+
+
 def test_a_corner_leaves_the_criticality_of_a_hopf_point_open():
     """The quadratic damping outweighs the cubic term, from which a normal form would call it subcritical."""
     (point,) = trace({"x": "y", "y": "p*y - x - y*abs(y) + 0.1*y^3"}).points
