@@ -39,7 +39,7 @@ def special_points(survey: Survey) -> tuple[list[BifurcationPoint], Marks, list[
         elif point := (classify_hopf if oscillates else classify_zero)(system, group):
             placed.append((group, place))
             if point.kind is not PointKind.BRANCH_POINT or not _on_frozen_end(survey, place):
-                named.append((point, group))
+                named.append((point, group, place))
     points, warnings = _without_echoes(system, named), []
     if corners:
         warnings.append(
@@ -55,31 +55,31 @@ def special_points(survey: Survey) -> tuple[list[BifurcationPoint], Marks, list[
 
 
 def _without_echoes(
-    system: EquilibriumSystem, named: list[tuple[BifurcationPoint, list[Candidate]]]
+    system: EquilibriumSystem, named: list[tuple[BifurcationPoint, list[Candidate], np.ndarray]]
 ) -> list[BifurcationPoint]:
     """A branch may come into a degenerate point so flatly that rounding gives it more points just short of it."""
     degenerate = {
-        number: location(system, group)
-        for number, (point, group) in enumerate(named)
+        number: place
+        for number, (point, group, place) in enumerate(named)
         if point.kind is PointKind.BRANCH_POINT and any(candidate.sign is not Sign.TURN for candidate in group)
     }
     return [
         point
-        for number, (point, group) in enumerate(named)
+        for number, (point, group, place) in enumerate(named)
         if number in degenerate
         or point.kind is PointKind.HOPF
-        or not any(_echoes(system, group, place) for place in degenerate.values())
+        or not any(_echoes(system, group[0], place, source) for source in degenerate.values())
     ]
 
 
-def _echoes(system: EquilibriumSystem, group: list[Candidate], place: np.ndarray) -> bool:
-    """Whether the group is at the place, or its curve leads there with no more than rounding in the parameter."""
-    offsets, traced = system.axes.distances(location(system, group), place), group[0].traced
+def _echoes(system: EquilibriumSystem, candidate: Candidate, place: np.ndarray, source: np.ndarray) -> bool:
+    """Whether its place is the source, or its curve leads there with no more than rounding in the parameter."""
+    offsets, traced = system.axes.distances(place, source), candidate.traced
     if offsets[-1] < ON_FACE and offsets.max() < SAME_IF_BLUNT:
         return True
-    if offsets[-1] >= PLACE_ERROR or np.isnan(position := traced.locate(place[None])[0]):
+    if offsets[-1] >= PLACE_ERROR or np.isnan(position := traced.locate(source[None])[0]):
         return False
-    way = system.axes.distances(traced.points(np.linspace(group[0].position, position, 9)), place)
+    way = system.axes.distances(traced.points(np.linspace(candidate.position, position, 9)), source)
     return bool(way[-1].max() < SAME_IF_BLUNT and way[:, -1].max() < PLACE_ERROR)
 
 
