@@ -11,7 +11,7 @@ import continuation
 
 PACKAGE = Path(__file__).parents[1] / "continuation"
 ROOT = "continuation"
-LAYERS = ["errors", "progress", "model", "results", "chunks", "arclength", "bifurcation", "flow"]
+LAYERS = ["errors", "progress", "replacing", "model", "results", "chunks", "arclength", "bifurcation", "flow"]
 LAYERS += ["orbits", "planes", "diagrams"]
 LAYERS += ["basins", "elasticity", "archive", "exports", "figures", "jobs", "studies", "service", "cli"]
 APART = {("arclength", "model"), ("arclength", "results"), ("flow", "bifurcation")}
@@ -23,7 +23,6 @@ BY_NAME = {
     "continuation.cli.commands",  # its own modules
     "continuation.exports.frames",  # pandas and xarray
     "continuation.figures.drawing",  # the layouts beside it
-    "continuation.flow.kernel_cache",  # generated kernels
     "continuation.jobs.analyses",  # its own modules
 }
 LOADERS = {"import_module", "resolve_name", "__import__", "spec_from_file_location", "LazyLoader"}

@@ -13,7 +13,7 @@ import h5py
 import numpy as np
 
 from continuation.archive.members import Members
-from continuation.archive.replacing import replace_file
+from continuation.replacing import replace_file
 from continuation.chunks import Chunk, Task
 
 

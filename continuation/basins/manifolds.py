@@ -24,7 +24,7 @@ def stable_manifold(flow: Flow, rest: RestPoints, state: np.ndarray, values: np.
     if not np.isfinite(jacobian).all() or not np.linalg.det(jacobian) < 0:
         return None
     rates, vectors = np.linalg.eig(jacobian)
-    direction = vectors[:, rates.argmin()]
+    direction = vectors[:, rates.real.argmin()].real  # a saddle's are real, but NumPy may give them as complex
     # Where it lies in a face, rounding must not lift it off.
     direction = np.where((np.abs(direction) < 1e-10) & cells_of(flow.field, state[None]).pinned[0], 0, direction)
     probes = probes_at(flow, state + _OFFSET * rest.scales * np.array([direction, -direction]), values)

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from continuation.archive.replacing import replace_file
+from continuation.replacing import replace_file
 from continuation.errors import InputError
 from continuation.jobs.large_runs import large_run
 from continuation.results import Result

@@ -5,7 +5,6 @@ from functools import partial
 
 import numpy as np
 
-from continuation import progress
 from continuation.flow import driver, explicit, implicit
 from continuation.flow.allowances import integral_allowances, state_allowances
 from continuation.flow.charts import Cells, cells_of, from_chart, to_chart
@@ -152,8 +151,7 @@ class Ensemble:
                 self._deal(partial(self._explicit, traps, record), rows[~stiff], driver.LANES // 2, stage)
             if stiff.any():
                 jacobian = kernel_address(self._field, self._integrands, jacobian=True)
-                if not implicit.advance.overloads:
-                    progress.report("Loading the integrator for stiff models (it compiles on first use)")
+                if not implicit.advance.overloads:  # compile on this thread, which takes Ctrl-C and reports progress
                     self._implicit(jacobian, traps, record, rows[:0])
                 self._deal(partial(self._implicit, jacobian, traps, record), rows[stiff], 4, stage)
             stiffness.review(rows, self.velocities)
@@ -170,7 +168,6 @@ class Ensemble:
 
     def _deal(self, work: Callable[[np.ndarray], None], rows: np.ndarray, least: int, stage: str) -> None:
         if not explicit.advance.overloads:
-            progress.report("Loading the integrator (it compiles on first use)")
             self.velocities(rows[:0])
         if (self.runs.limit[rows] - self.runs.taken[rows]).sum() < self._steps_for_a_thread:
             work(rows)

@@ -19,7 +19,7 @@ from continuation.flow.sections import Sections, may_keep
 from continuation.flow.small_matrices import Spectrum, empty_spectrum, factorise, fastest_growth, solve
 
 _STAGES, _SYSTEMS = 5, 3
-_NODES = np.array([0, *(legendre.legroots([0] * (_STAGES - 1) + [-1, 1])[:-1] + 1) / 2, 1])
+_NODES = np.array([0, *(legendre.legroots([0] * (_STAGES - 1) + [-1, 1]).real[:-1] + 1) / 2, 1])
 _POWERS = np.arange(1, _STAGES + 1)
 # With Z the stages less the beginning of the step, the solution within it is the sum of (_POLYNOMIAL Z)_k share^(k+1).
 _POLYNOMIAL = np.linalg.inv(_NODES[1:, None] ** _POWERS)

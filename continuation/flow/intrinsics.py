@@ -1,8 +1,6 @@
 """How the drivers are compiled, and the few operations that they need in machine terms."""
 
-import hashlib
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
 import numba
@@ -11,12 +9,11 @@ from llvmlite import ir
 from numba.core import cgutils
 from numba.extending import intrinsic
 
+from continuation.flow.code_cache import CodeCache
 from continuation.flow.lane_math import OPTIONS
 
 LANES = 64
 _BLOCK = 32  # lanes in one wide vector; it divides LANES
-# The files whose code the drivers take in.
-_SHARED = ("driver.py", "intrinsics.py", "lane_math.py", "sections.py", "small_matrices.py")
 
 # A driver only borrows arrays, so it needs no reference counts, which would cost more than the arithmetic.
 inner = numba.njit(_nrt=False, forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True, **OPTIONS)
@@ -25,10 +22,10 @@ pasted = numba.njit(inline="always", _nrt=False, **OPTIONS)
 
 
 def entry_point(function: Callable[..., Any]) -> Any:
-    """Compile on first use, and cache on disk. Numba sees changes only in the function's own file and its name."""
-    shared = b"".join(Path(__file__).with_name(name).read_bytes() for name in _SHARED)
-    function.__qualname__ += "_" + hashlib.sha256(shared).hexdigest()[:16]
-    return numba.njit(_nrt=False, nogil=True, cache=True, no_cfunc_wrapper=True, **OPTIONS)(function)
+    """Compile on first use, and keep the code on disk."""
+    driver = numba.njit(_nrt=False, nogil=True, no_cfunc_wrapper=True, **OPTIONS)(function)
+    driver._cache = CodeCache(f"{function.__module__}.{function.__qualname__}", "the integrator")
+    return driver
 
 
 @intrinsic

@@ -14,13 +14,11 @@ _VECTOR = 8  # numbers in the widest
 _TEMPLATE = """\
 from math import inf, nan, {calls}
 
-import numba
 from numpy import floor
 
-from continuation.flow.lane_math import OPTIONS, distance, where, {functions}
+from continuation.flow.lane_math import distance, where, {functions}
 
 
-@numba.cfunc("void(CPointer(float64), CPointer(float64), int64)", cache=True, **OPTIONS)
 def kernel(work, slopes, lanes):
     for lane in range(min((lanes + {width} - 1) & -{width} if lanes > 1 else lanes, {lanes})):{body}
 """

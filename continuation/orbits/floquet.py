@@ -15,7 +15,7 @@ _MOST_FOR_DECAY, _MOST_FOR_GROWTH = 12, 400  # pieces of an interval; decay that
 _LARGEST_PRODUCT = 1e4
 _SWEEPS, _DECOUPLED = 4, 1e-9
 # Radau's points damp stiff directions, which Gauss's do not. The last is kept just short of a corner.
-_RADAU = np.minimum((legendre.legroots([*[0] * (basis.DEGREE - 1), -1, 1]) + 1) / 2, 1 - 1e-6)
+_RADAU = np.minimum((legendre.legroots([*[0] * (basis.DEGREE - 1), -1, 1]).real + 1) / 2, 1 - 1e-6)
 _AT_RADAU, _SLOPE_AT_RADAU = basis.values_at(_RADAU), basis.slopes_at(_RADAU)
 
 

@@ -11,7 +11,7 @@ from typing import Any
 from continuation import chunks, progress
 from continuation.archive.layout import result_class
 from continuation.archive.reading import load_result
-from continuation.archive.replacing import replace_file
+from continuation.replacing import replace_file
 from continuation.errors import InputError
 from continuation.exports.csv_files import csv_parts
 from continuation.exports.tables import tidy_tables

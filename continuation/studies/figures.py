@@ -10,7 +10,7 @@ from pathlib import Path
 from matplotlib.axes import Axes
 
 from continuation import progress
-from continuation.archive.replacing import replace_file
+from continuation.replacing import replace_file
 from continuation.errors import InputError
 from continuation.figures.drawing import fill, layout_of, render_layout
 from continuation.figures.layout import Layout, Marks, Panel

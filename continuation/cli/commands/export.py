@@ -18,7 +18,7 @@ def export(
     json: o.Json = False,
 ) -> None:
     """Write the tables of an archive as CSV."""
-    from continuation.archive.replacing import replace_file
+    from continuation.replacing import replace_file
     from continuation.cli import outputs, printing
     from continuation.exports.csv_files import csv_parts
     from continuation.exports.tables import tidy_tables

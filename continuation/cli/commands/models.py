@@ -86,7 +86,7 @@ def convert(
     out: Annotated[str | None, Option(metavar="FILE", help="A new file to write. Default: standard output.")] = None,
 ) -> None:
     """Write a model, such as an XPP .ode file, as TOML."""
-    from continuation.archive.replacing import replace_file
+    from continuation.replacing import replace_file
     from continuation.model.catalogue import load_model
 
     if out and os.path.lexists(out):
