@@ -9,14 +9,14 @@ from functools import partial
 
 import heyoka
 import heyoka_peer
-import numba
 import numpy as np
 from measures import side_by_side
 from reef_peer import reef
 
 import continuation as ct
-from continuation.flow import forcing, lane_math
+from continuation.flow import forcing
 from continuation.flow.ensemble import Ensemble
+from continuation.flow.kernel_cache import uncompiled_kernel
 from continuation.flow.kernel_source import kernel_lines, kernel_source
 from continuation.model.model import field_of
 
@@ -40,9 +40,9 @@ def ours(model, starts, targets, until):
 
 def packed_share(model) -> float:
     """Of the arithmetic in the kernel's machine code. The rest is its loop over the last few lanes."""
-    names = dict(vars(lane_math), numba=numba)
-    exec(kernel_source(kernel_lines(field_of(model, [0]))).replace("cache=True, ", ""), names)
-    found = re.findall(r"\bv?(?:f?n?m(?:add|sub)\d*|mul|add|sub|div)([ps])d\b", names["kernel"]._library.get_asm_str())
+    kernel = uncompiled_kernel(kernel_source(kernel_lines(field_of(model, [0]))))
+    kernel.compile()
+    found = re.findall(r"\bv?(?:f?n?m(?:add|sub)\d*|mul|add|sub|div)([ps])d\b", kernel._library.get_asm_str())
     return found.count("p") / len(found) if found else np.nan  # NaN on a processor that is no x86
 
 

@@ -13,8 +13,8 @@ import h5py
 import numpy as np
 
 from continuation.archive.members import Members
-from continuation.replacing import replace_file
 from continuation.chunks import Chunk, Task
+from continuation.replacing import replace_file
 
 
 class Checkpoint:

@@ -6,9 +6,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from continuation.replacing import replace_file
 from continuation.errors import InputError
 from continuation.jobs.large_runs import large_run
+from continuation.replacing import replace_file
 from continuation.results import Result
 
 

@@ -1,5 +1,6 @@
 """Compile each of a model's kernels once."""
 
+import math
 from functools import cache, lru_cache
 from typing import Any
 
@@ -9,7 +10,8 @@ from numba.core.ccallback import CFunc
 from continuation.flow.code_cache import CodeCache, digest
 from continuation.flow.interpreted import interpreted_address
 from continuation.flow.kernel_source import jacobian_lines, kernel_lines, kernel_source
-from continuation.flow.lane_math import OPTIONS
+from continuation.flow.lane_math import OPTIONS, VECTORISED
+from continuation.model.assignments import CALLS
 from continuation.model.field import VectorField
 from continuation.model.functions import Expr
 
@@ -27,7 +29,8 @@ def kernel_address(field: VectorField, integrands: tuple[Expr, ...] = (), *, jac
 
 def uncompiled_kernel(source: str) -> Any:
     """The C function that the source defines. Its `compile` method makes the machine code."""
-    names: dict[str, Any] = {"__name__": __name__}
+    names = {name: getattr(math, name) for name in (*CALLS, "inf", "nan")} | VECTORISED
+    names["__name__"] = __name__  # a module that Numba can import when it loads the code
     exec(compile(source, "<kernel>", "exec"), names)
     function = names["kernel"]
     # Loaded code is found by its name, so two kernels from different processes must not have the same.

@@ -3,22 +3,16 @@
 from collections.abc import Sequence
 
 from continuation.flow.driver import COORDINATES, LANES, LOWER, PARAMETERS, SIDE, STATES, UPPER
-from continuation.flow.lane_math import FUNCTIONS
+from continuation.flow.lane_math import VECTORISED
+from continuation.model.assignments import CALLS, assignments, graph_of
 from continuation.model.faces import Face, ratio_groups
 from continuation.model.field import TIME, VectorField
 from continuation.model.functions import Expr
-from continuation.model.program import CALLS, assignments
+from continuation.model.steepness import exposed_parts, steep_parts
 
 _DEEPEST = -170.0  # a logarithm halfway to the floor of `distance`
 _VECTOR = 8  # numbers in the widest
 _TEMPLATE = """\
-from math import inf, nan, {calls}
-
-from numpy import floor
-
-from continuation.flow.lane_math import distance, where, {functions}
-
-
 def kernel(work, slopes, lanes):
     for lane in range(min((lanes + {width} - 1) & -{width} if lanes > 1 else lanes, {lanes})):{body}
 """
@@ -26,9 +20,9 @@ def kernel(work, slopes, lanes):
 
 def kernel_source(lines: Sequence[str]) -> str:
     """Several lanes are rounded up to whole vectors, unless a call of the C library keeps the loop from having any."""
-    calls, body = [name for name in CALLS if name not in (*FUNCTIONS, "floor")], "\n        ".join(["", *lines])
-    width = 1 if any(f"{name}(" in body for name in calls if name != "sqrt") else _VECTOR
-    return _TEMPLATE.format(calls=", ".join(calls), functions=", ".join(FUNCTIONS), width=width, lanes=LANES, body=body)
+    body = "\n        ".join(["", *lines])
+    width = 1 if any(f"{name}(" in body for name in CALLS if name not in (*VECTORISED, "sqrt")) else _VECTOR
+    return _TEMPLATE.format(width=width, lanes=LANES, body=body)
 
 
 def kernel_lines(field: VectorField, integrands: Sequence[Expr] = ()) -> list[str]:
@@ -77,7 +71,9 @@ def _arithmetic(field: VectorField, size: int, outputs: Sequence[Expr]) -> tuple
         line for group in ratio_groups(field.reduced_rates, field.states, with_zero) for line in _lifting(group, field)
     ]
     lines += [line for i, faces in enumerate(field.faces) for line in _decoding(i, faces)]
-    arithmetic, results = assignments(outputs, names)
+    # A kernel cannot go back and try again, so it carries as wide numbers all parts whose overflow would do harm.
+    graph = graph_of(outputs)
+    arithmetic, results = assignments(graph, outputs, names, exposed_parts(graph, steep_parts(graph)))
     return lines + arithmetic, results
 
 

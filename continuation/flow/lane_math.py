@@ -12,13 +12,12 @@ import numpy as np
 from numba.extending import intrinsic
 from numpy.polynomial import Chebyshev, Polynomial
 
+from continuation.model.wide_numbers import EXPONENT_SPAN, LN2, LN2_HIGH, LN2_LOW, wide_functions
+
 # Fused multiply-adds only: full fastmath would assume that there is no NaN.
 OPTIONS: dict[str, Any] = {"fastmath": {"contract"}, "error_model": "numpy"}
-FUNCTIONS = ("exp", "log", "pow", "sin", "cos", "tan", "sinh", "cosh", "tanh")
 
-_LN2 = math.log(2)
-_LN2_HIGH, _LN2_LOW = 0.6931471803691238, 1.9082149292705877e-10  # ln 2, split so that k times the first is exact
-_PI_HIGH, _PI_MIDDLE, _PI_LOW = 3.1415926534682512, 1.2154201012607932e-10, 4.044532497591901e-21  # likewise
+_PI_HIGH, _PI_MIDDLE, _PI_LOW = 3.1415926534682512, 1.2154201012607932e-10, 4.044532497591901e-21  # as for ln 2
 _BIAS = 1023  # of a number's exponent field
 _SHIFT = 1.5 * 2.0**52 + _BIAS  # adding this rounds to a whole number, and leaves it in the low bits with the bias
 _ROOT_HALF = int(np.float64(math.sqrt(0.5)).view(np.int64))
@@ -78,7 +77,7 @@ def log(x: float) -> float:
     rest = _number(bits - (k << 52))  # within a factor of sqrt(2) of one
     whole = _number(_bits(_SHIFT) + k) - where(tiny, _SHIFT + 60, _SHIFT)
     s = (rest - 1.0) / (rest + 1.0)
-    found = whole * _LN2 + s * _series(_LOG, s * s)
+    found = whole * LN2 + s * _series(_LOG, s * s)
     return where(x > 0.0, where(x < math.inf, found, x), where(x == 0.0, -math.inf, math.nan))
 
 
@@ -123,6 +122,21 @@ def cosh(x: float) -> float:
 
 
 @_inlined
+def frexp(x: float) -> tuple[float, float]:
+    """A fraction and an exponent. The fraction lies between 1/2 and 1 in size, unless x is subnormal."""
+    exponent = _number(_bits(_SHIFT) + (_bits(abs(x)) >> 52)) - (_SHIFT + _BIAS - 1)
+    return ldexp(x, -exponent), exponent
+
+
+@_inlined
+def ldexp(x: float, exponent: float) -> float:
+    """x 2^exponent, by two factors that are both in range."""
+    whole = where(exponent > EXPONENT_SPAN, EXPONENT_SPAN, where(exponent > -EXPONENT_SPAN, exponent, -EXPONENT_SPAN))
+    half = np.floor(whole / 2)
+    return x * _number(_bits(half + _SHIFT) << 52) * _number(_bits((whole - half) + _SHIFT) << 52)
+
+
+@_inlined
 def _exp_less_one(x: float) -> float:
     """With all its digits near zero."""
     rise, power = _exp_parts(x, False)
@@ -132,9 +146,9 @@ def _exp_less_one(x: float) -> float:
 @_inlined
 def _exp_parts(x: float, to_last_bit: bool) -> tuple[float, float]:
     """exp(r) - 1 and 2^k, where exp(x) = 2^k exp(r) with |r| < 0.35."""
-    shifted = x * (1 / _LN2) + _SHIFT
+    shifted = x * (1 / LN2) + _SHIFT
     k = shifted - _SHIFT
-    r = where(to_last_bit, (x - k * _LN2_HIGH) - k * _LN2_LOW, x - k * _LN2)
+    r = where(to_last_bit, (x - k * LN2_HIGH) - k * LN2_LOW, x - k * LN2)
     r2 = r * r  # the odd and the even terms do not wait for each other
     odd = _EXP[1] + r2 * (_EXP[3] + r2 * (_EXP[5] + r2 * (_EXP[7] + r2 * _EXP[9])))
     even = _EXP[2] + r2 * (_EXP[4] + r2 * (_EXP[6] + r2 * (_EXP[8] + r2 * _EXP[10])))
@@ -157,3 +171,11 @@ def _series(coefficients: tuple[float, ...], x: float) -> float:
     for index in range(1, len(coefficients)):
         total = total * x + coefficients[index]
     return total
+
+
+# All that a kernel's lines may call in place of the C library's functions, by name.
+VECTORISED: dict[str, Any] = {
+    function.__name__: function
+    for function in (exp, log, pow, sin, cos, tan, sinh, cosh, tanh, frexp, ldexp, where, distance, np.floor)
+}
+VECTORISED |= wide_functions(VECTORISED, _inlined)

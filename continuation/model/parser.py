@@ -17,10 +17,13 @@ from typing import Any
 import symengine as se
 
 from continuation.errors import quoted, unknown
+from continuation.model.assignments import graph_of
+from continuation.model.constants import constant_power, rounded
 from continuation.model.functions import COMPARISONS, FUNCTIONS, Expr, exact
 from continuation.model.growth import MAX_SIZE, Growth, Term
 from continuation.model.names import canonical
 from continuation.model.removable import without_removable_poles
+from continuation.model.steepness import steep_parts
 from continuation.model.tokens import ExpressionError, Reader
 
 _LONGEST_FRACTION = 40  # characters; a longer constant is rounded to a float
@@ -44,7 +47,7 @@ def parse_expression(text: str, scope: Scope, depth: int = 0) -> Term:
     """The value of `text`, whose names are looked up in `scope`."""
     parser = _Parser(text, scope, depth)
     term = parser.whole()
-    parser.expect("end")
+    parser.finish([term])
     return term
 
 
@@ -62,7 +65,7 @@ def parse_constraint(text: str, scope: Scope) -> list[Term]:
         right = parser.sum()
         margins.append(Term(direction * (right.expr - left.expr), left.size + right.size))
         left = right
-    parser.expect("end")
+    parser.finish(margins)
     if not margins:
         raise ExpressionError("a constraint needs <= or >=, as in 'A + C <= 1'.", len(text))
     return margins
@@ -72,6 +75,15 @@ class _Parser(Reader[Term]):
     def __init__(self, text: str, scope: Scope, depth: int = 0) -> None:
         super().__init__(text, depth)
         self.scope = scope
+        self.overflow: ExpressionError | None = None  # about the first constant that is too large for a double
+
+    def finish(self, terms: list[Term]) -> None:
+        """A constant that overflows is refused, unless a power or an exponential of a name could make up for it."""
+        self.expect("end")
+        if self.overflow:
+            steep = steep_parts(graph_of([term.expr for term in terms]))
+            if not any(part.is_Pow and not steep & part.atoms(se.Number) for part in steep):
+                raise self.overflow
 
     def checked(self, expr: Expr, size: float, start: int) -> Term:
         """Round a constant or a coefficient to a float's digits, and refuse what is undefined or too large."""
@@ -79,16 +91,16 @@ class _Parser(Reader[Term]):
         constant = expr if not expr.free_symbols else expr.args[0] if expr.is_Mul and expr.args[0].is_Number else None
         if constant is None:
             return Term(expr, size)
+        short = constant.is_Rational and len(str(constant)) < _LONGEST_FRACTION
         try:
-            value = float(constant)
-        except (RuntimeError, TypeError):
-            value = math.nan
-        if not math.isfinite(value):
-            raise self.not_finite(start)
-        rounded = constant if constant.is_Rational and len(str(constant)) < _LONGEST_FRACTION else exact(value)
+            kept = constant if short else rounded(constant)
+        except ArithmeticError:
+            raise self.not_finite(start) from None
+        if math.isinf(float(kept)):
+            self.overflow = self.overflow or self.not_finite(start)
         if constant is expr:
-            return Term(rounded)
-        return Term(expr if rounded == constant else se.Mul(rounded, *expr.args[1:]), size)
+            return Term(kept)
+        return Term(expr if kept == constant else se.Mul(kept, *expr.args[1:]), size)
 
     def limit(self, size: float, start: int) -> None:
         if size > MAX_SIZE:
@@ -161,10 +173,9 @@ class _Parser(Reader[Term]):
             whole = abs(float(exponent.expr.args[0])) if exponent.expr.is_Add and exponent.expr.args[0].is_Number else 0
             return self.built(pow, [base.expr, exponent.expr], base.size * max(1, whole) + exponent.size, start)
         if not base.expr.free_symbols:
-            # In floating point, because an exact tower of powers would never finish.
             try:
-                return Term(exact(math.pow(float(base.expr), float(exponent.expr))))
-            except (OverflowError, ValueError):
+                return self.checked(constant_power(base.expr, exponent.expr), 1, start)
+            except ArithmeticError:
                 raise self.not_finite(start) from None
         size = base.size * max(1.0, abs(float(exponent.expr)))
         return self.built(pow, [base.expr, exponent.expr], size, start)

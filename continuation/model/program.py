@@ -1,19 +1,23 @@
-"""Turn expressions into straight-line code: one assignment for each distinct subexpression.
+"""Evaluate a list of expressions, at one point with Python's floats or at many with NumPy's arrays.
 
-The code holds only generated identifiers, numbers and the function names below, so that nothing a user wrote can
-reach it. The same lines run on floats, on NumPy arrays and in the compiled kernels.
+The work is done in plain doubles. Only where a steep part has left their range is it done again, in wide numbers.
 """
 
 import math
-from collections.abc import Mapping, Sequence
-from functools import partial
-from typing import Any
+from collections.abc import Callable, Sequence, Set
+from functools import cached_property, partial
+from typing import Any, NamedTuple
 
 import numpy as np
-import symengine as se
 
 from continuation.model import external
+from continuation.model.assignments import CALLS, assignments, graph_of
 from continuation.model.functions import Expr
+from continuation.model.steepness import Graph, steep_parts, undoing_parts
+from continuation.model.wide_numbers import EXPONENT_SPAN, wide_functions
+
+_BLOCK = 4096  # rows evaluated at once: every temporary stays alive, and together they should fit the cache
+_NEAR_UNDERFLOW = 1e-290
 
 
 def _from_scipy(name: str, x: np.ndarray) -> np.ndarray:
@@ -22,133 +26,75 @@ def _from_scipy(name: str, x: np.ndarray) -> np.ndarray:
     return getattr(special, name)(x)
 
 
-CALLS = ["exp", "log", "sqrt", "sin", "cos", "tan", "asin", "acos", "atan", "sinh", "cosh", "tanh", "pow"]
-CALLS += ["asinh", "acosh", "atanh", "atan2", "erf", "erfc", "floor"]
-_SHARED = {"nan": math.nan, "inf": math.inf, "external": external.call}
-_ON_FLOATS = {name: getattr(math, name) for name in CALLS} | _SHARED | {"where": lambda c, a, b: a if c else b}
+def _ldexp(x: Any, exponent: Any) -> Any:
+    """NumPy's, for exponents that are doubles and for the complex directions of a Hopf point."""
+    if np.iscomplexobj(x):
+        return _ldexp(x.real, exponent) + 1j * _ldexp(x.imag, exponent)
+    return np.ldexp(x, np.fmin(np.fmax(exponent, -EXPONENT_SPAN), EXPONENT_SPAN).astype(np.intc))
+
+
+def _frexp(x: Any) -> tuple[Any, Any]:
+    if np.iscomplexobj(x):
+        exponent = np.frexp(np.abs(x))[1]
+        return _ldexp(x, -exponent), exponent
+    return np.frexp(x)
+
+
+_SHARED: dict[str, Any] = {"nan": math.nan, "inf": math.inf}
+_ON_FLOATS = _SHARED | {name: getattr(math, name) for name in (*CALLS, "frexp")}
+_ON_FLOATS["where"] = lambda condition, then, otherwise: then if condition else otherwise
+_ON_FLOATS["ldexp"] = lambda x, exponent: math.ldexp(x, int(exponent))
 _ON_FLOATS["external"] = lambda *arguments: external.call(*arguments).tolist()
-ON_ARRAYS = {name: getattr(np, name, None) or partial(_from_scipy, name) for name in (*CALLS, "where")} | _SHARED
-_BLOCK = 4096  # rows evaluated at once: every temporary stays alive, and together they should fit the cache
+_ON_FLOATS |= wide_functions(_ON_FLOATS)
+ON_ARRAYS: dict[str, Any] = {name: getattr(np, name, None) or partial(_from_scipy, name) for name in CALLS}
+ON_ARRAYS |= _SHARED | {"where": np.where, "frexp": _frexp, "ldexp": _ldexp, "external": external.call}
+ON_ARRAYS |= wide_functions(ON_ARRAYS)
 
 
-def assignments(outputs: Sequence[Expr], inputs: Mapping[Expr, str]) -> tuple[list[str], list[str]]:
-    """Lines of code, and the identifier or literal that then holds each output."""
-    names, lines = dict(inputs), dict[str, str]()
-    pending = [(se.sympify(output), False) for output in outputs]
-    while pending:
-        expr, ready = pending.pop()
-        if expr in names:
-            continue
-        if not expr.args or expr.is_Number:  # an infinity has its direction as an argument
-            names[expr] = _literal(expr)
-        elif not ready:
-            pending.append((expr, True))
-            pending.extend((operand, False) for operand in _operands(expr))
-        elif call := external.as_call(expr):  # one call gives every component
-            code = f"external({call.name!r}, {call.orders}, {', '.join(names[a] for a in call.arguments)})"
-            names[expr] = f"{lines.setdefault(code, f'v{len(lines)}')}[{call.component}]"
-        else:
-            names[expr] = lines.setdefault(_operation(expr, names), f"v{len(lines)}")
-    return [f"{name} = {code}" for code, name in lines.items()], [names[se.sympify(output)] for output in outputs]
-
-
-def _operands(expr: Expr) -> list[Expr]:
-    if expr.is_Mul:
-        return [1 / factor if _is_divisor(factor) else factor for factor in expr.args]
-    if call := external.as_call(expr):
-        return list(call.arguments)
-    return [] if _is_slope_of_floor(expr) else list(expr.args)
-
-
-def _is_slope_of_floor(expr: Expr) -> bool:
-    """SymEngine leaves this derivative unevaluated."""
-    return isinstance(expr, se.Derivative | se.Subs) and (
-        isinstance(expr.args[0], se.floor) or expr.args[0].is_Number or _is_slope_of_floor(expr.args[0])
-    )
-
-
-def _is_divisor(factor: Expr) -> bool:
-    return bool(factor.is_Pow and factor.args[1].is_Number and factor.args[1] < 0)
-
-
-def _literal(expr: Expr) -> str:
-    if expr.is_Boolean:
-        return str(bool(expr))
-    try:
-        return f"({float(expr)!r})"
-    except (RuntimeError, TypeError):  # complex or undefined
-        return "nan"
-
-
-def _operation(expr: Expr, names: Mapping[Expr, str]) -> str:
-    args = [names[operand] for operand in _operands(expr)]
-    if expr.is_Add:
-        return _balanced_sum(args)
-    if expr.is_Mul:
-        divides = [_is_divisor(factor) for factor in expr.args]
-        above = " * ".join(arg for arg, below in zip(args, divides, strict=True) if not below) or "1.0"
-        return above + "".join(f" / {arg}" for arg, below in zip(args, divides, strict=True) if below)
-    if expr.is_Pow:
-        return _power(*expr.args, *args)
-    kind = type(expr).__name__
-    if kind == "Piecewise":
-        code = args[-2]
-        for index in range(len(args) - 4, -1, -2):
-            code = f"where({args[index + 1]}, {args[index]}, {code})"
-        return code
-    if kind in ("StrictLessThan", "LessThan"):
-        return (" < " if kind == "StrictLessThan" else " <= ").join(args)
-    if kind in CALLS:
-        return f"{kind}({', '.join(args)})"
-    if _is_slope_of_floor(expr):
-        return "0.0"
-    raise NotImplementedError(f"no code for {kind}")
-
-
-def _balanced_sum(args: Sequence[str]) -> str:
-    """Python's compiler recurses once for each term of a flat sum."""
-    if len(args) <= 16:
-        return " + ".join(args)
-    half = len(args) // 2
-    return f"({_balanced_sum(args[:half])}) + ({_balanced_sum(args[half:])})"
-
-
-def _power(base: Expr, exponent: Expr, b: str, e: str) -> str:
-    if base == se.E:
-        return f"exp({e})"
-    if not exponent.is_Number or not (2 * exponent).is_Integer or abs(exponent) > 12:
-        return f"pow({b}, {e})"
-    # Products and square roots vectorise, and pow does not.
-    whole, half = divmod(abs(int(2 * exponent)), 2)
-    product = " * ".join([b] * whole + [f"sqrt({b})"] * half)
-    return product if exponent > 0 else f"1.0 / ({product})"
+class _Compiled(NamedTuple):
+    on_floats: Callable[..., list[Any]]
+    on_arrays: Callable[..., list[Any]]
+    characters: int
 
 
 class Program:
     """A compiled list of expressions. Where one is undefined, its value is NaN or infinite and nothing is raised."""
 
     def __init__(self, inputs: Sequence[Expr], outputs: Sequence[Expr]) -> None:
-        arguments = {symbol: f"a{index}" for index, symbol in enumerate(inputs)}
-        lines, results = assignments(outputs, arguments)
+        self._inputs = list(inputs)
+        self._outputs = list(outputs)
+        self.size = len(outputs)
+        graph = graph_of(outputs)
+        self._steep = steep_parts(graph)
+        # Floats leave their range with no signal, so the parts where that could go unseen are given after the outputs.
+        watched = {part for whole in undoing_parts(graph, self._steep) for part in (whole, *graph[whole])} & self._steep
+        self._plain = self._compiled(graph, [*outputs, *watched], set())
+        self.cost = self._plain.characters  # about proportional to the time of one evaluation
+
+    @cached_property
+    def _wide(self) -> _Compiled:
+        return self._compiled(graph_of(self._outputs), self._outputs, self._steep)
+
+    def _compiled(self, graph: Graph, outputs: Sequence[Expr], wide: Set[Expr]) -> _Compiled:
+        arguments = {symbol: f"a{index}" for index, symbol in enumerate(self._inputs)}
+        lines, results = assignments(graph, outputs, arguments, wide)
         body = "".join(f"    {line}\n" for line in [*lines, f"return [{', '.join(results)}]"])
         code = compile(f"def run({', '.join(arguments.values())}):\n{body}", "<model>", "exec")
-        on_floats: dict[str, Any] = dict(_ON_FLOATS)
-        on_arrays: dict[str, Any] = dict(ON_ARRAYS)
+        on_floats = dict(_ON_FLOATS)
+        on_arrays = dict(ON_ARRAYS)
         exec(code, on_floats)
         exec(code, on_arrays)
-        self._on_floats, self._on_arrays, self.size = on_floats["run"], on_arrays["run"], len(outputs)
-        self.cost = len(body)  # about proportional to the time of one evaluation
-        self._widens = "erf" not in body and "external" not in body  # SciPy has no long doubles
+        return _Compiled(on_floats["run"], on_arrays["run"], len(body))
 
     def at(self, values: Sequence[float]) -> np.ndarray:
         """The outputs at one point, given as Python floats."""
-        try:
-            if not math.isnan(sum(outputs := self._on_floats(*values))):
-                return np.array(outputs, dtype=float)
-        except (ArithmeticError, ValueError):
-            pass
-        with np.errstate(all="ignore"):
-            return np.array(self._without_overflow(list(np.array(values, dtype=float))), dtype=float)
+        outputs = self._on_floats(self._plain, values)
+        if outputs is None and self._steep:
+            outputs = self._on_floats(self._wide, values)
+        if outputs is None:  # Python raises an error where a value is undefined, and NumPy goes on
+            with np.errstate(all="ignore"):
+                outputs = self._on_arrays(list(np.array(values, dtype=float)))
+        return np.array(outputs, dtype=float)
 
     def over(self, *blocks: np.ndarray) -> np.ndarray:
         """The outputs at many points, a row each. The blocks' columns are the inputs; a 1-D block holds for all."""
@@ -158,14 +104,27 @@ class Program:
             for first in range(0, count, _BLOCK):
                 rows = slice(first, first + _BLOCK)
                 columns = [c for block in blocks for c in (block if block.ndim == 1 else block[rows].T.copy())]
-                for index, values in enumerate(self._without_overflow(columns)):
+                for index, values in enumerate(self._on_arrays(columns)):
                     table[index, rows] = values
         return table.T
 
-    def _without_overflow(self, columns: list[Any]) -> list[Any]:
-        """The slope of a steep sigmoid is inf/inf where it is flat. Long doubles have sixteen times the exponent."""
+    def _on_floats(self, compiled: _Compiled, values: Sequence[float]) -> list[Any] | None:
+        """None unless every output is finite, and every watched part is in range."""
         try:
-            with np.errstate(over="raise" if self._widens else "ignore"):
-                return self._on_arrays(*columns)
+            outputs = compiled.on_floats(*values)
+        except (ArithmeticError, ValueError):
+            return None
+        if not math.isfinite(sum(outputs)):
+            return None
+        if len(outputs) == self.size:
+            return outputs
+        return outputs[: self.size] if min(map(abs, outputs[self.size :])) > _NEAR_UNDERFLOW else None
+
+    def _on_arrays(self, columns: list[Any]) -> list[Any]:
+        if not self._steep:
+            return self._plain.on_arrays(*columns)
+        try:
+            with np.errstate(over="raise", under="raise"):
+                return self._plain.on_arrays(*columns)[: self.size]
         except FloatingPointError:
-            return self._on_arrays(*(column.astype(np.result_type(np.longdouble, column)) for column in columns))
+            return self._wide.on_arrays(*columns)

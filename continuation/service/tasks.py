@@ -11,7 +11,6 @@ from typing import Any
 from continuation import chunks, progress
 from continuation.archive.layout import result_class
 from continuation.archive.reading import load_result
-from continuation.replacing import replace_file
 from continuation.errors import InputError
 from continuation.exports.csv_files import csv_parts
 from continuation.exports.tables import tidy_tables
@@ -22,6 +21,7 @@ from continuation.jobs.reports import plain, report
 from continuation.jobs.requests import parse_request
 from continuation.model.catalogue import model_from_text
 from continuation.model.model import Model
+from continuation.replacing import replace_file
 from continuation.results import Result
 from continuation.service.blame import field_at_fault
 from continuation.service.refusals import unprocessable

@@ -10,11 +10,11 @@ from pathlib import Path
 from matplotlib.axes import Axes
 
 from continuation import progress
-from continuation.replacing import replace_file
 from continuation.errors import InputError
 from continuation.figures.drawing import fill, layout_of, render_layout
 from continuation.figures.layout import Layout, Marks, Panel
 from continuation.figures.style import plain
+from continuation.replacing import replace_file
 from continuation.results import Result
 from continuation.studies.charts import draw_chart
 from continuation.studies.entries import known_keys

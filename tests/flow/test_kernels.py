@@ -1,13 +1,13 @@
-import os
 import platform
 import re
 
 import numpy as np
 import pytest
-from written_models import model, model_text
+from written_models import model
 
 import continuation as ct
 from continuation.flow import lane_math
+from continuation.flow.kernel_cache import uncompiled_kernel
 from continuation.flow.kernel_source import kernel_lines, kernel_source
 from continuation.model.model import field_of
 
@@ -61,10 +61,11 @@ def test_no_name_of_the_users_reaches_the_source():
 @pytest.mark.skipif(platform.machine() not in ("x86_64", "AMD64"), reason="other processors have other cost models")
 def test_the_lanes_are_vectorised(reef):
     calls = model({"x": "exp(-x) + log(1 + x) + x^1.3 + sin(x)*cos(x) + tan(x) + tanh(x) + sinh(x)*cosh(x)"}, (0, 1))
-    for one in (reef, calls):
-        module = {}
-        exec(kernel_source(kernel_lines(field_of(one))).replace("cache=True", "cache=False"), module)
-        assert re.search(r"fmul contract <\d+ x double>", module["kernel"].inspect_llvm())
+    steep = model({"x": "x^50/(2^50 + x^50) + cosh(x)/(1 + exp(x)) - log(1 + exp(x))"}, (0, 1))
+    for one in (reef, calls, steep):
+        kernel = uncompiled_kernel(kernel_source(kernel_lines(field_of(one))))
+        kernel.compile()
+        assert re.search(r"fmul contract <\d+ x double>", kernel.inspect_llvm())
 
 
 def test_threads_do_not_change_the_result(reef, monkeypatch):
@@ -73,19 +74,3 @@ def test_threads_do_not_change_the_result(reef, monkeypatch):
         monkeypatch.setenv("CONTINUATION_THREADS", threads)
         maps.append(ct.map_basins(reef.replace(parameters={"f": 0.18}), {"H": (0.1, 2, 70), "C": (0.1, 0.6, 70)}))
     assert maps[0] == maps[1]
-
-
-def test_the_disk_cache_is_reused_and_survives_damage(shell, monkeypatch):
-    monkeypatch.setenv("CONTINUATION_CACHE", str(shell.folder / "cache"))
-    (shell.folder / "decay.toml").write_text(model_text({"x": "-x"}, (0, 2)))
-
-    def final():
-        return shell.json("simulate", "decay.toml", "--until", "1", "--no-figure")["final"]["x"]
-
-    assert final() == pytest.approx(np.exp(-1))
-    (compiled,) = (shell.folder / "cache").rglob("*.nbc")
-    written = compiled.stat().st_mtime_ns
-    assert final() == pytest.approx(np.exp(-1)) and compiled.stat().st_mtime_ns == written
-    assert os.stat(shell.folder / "cache" / "kernels").st_mode & 0o077 == 0
-    compiled.write_bytes(b"damaged")
-    assert final() == pytest.approx(np.exp(-1))

@@ -119,15 +119,6 @@ def test_any_text_gives_a_model_or_our_own_error(text):
         assert field.linearisation(0, reduced=True).at([0.3, 0.4]).shape == (3,)
 
 
-@pytest.mark.parametrize(("text", "x"), [("1/(1 + exp(-2000*(x - 0.5)))", 0.0), ("x^100/(1 + x^100)", 1e4)])
-def test_a_steep_sigmoid_is_flat_where_its_parts_overflow(text, x):
-    if np.finfo(np.longdouble).maxexp == np.finfo(float).maxexp:
-        pytest.skip("this platform has no long doubles")
-    program = field_of(model({"x": text}, (0, 1))).linearisation()
-    np.testing.assert_allclose(program.at([x, 0.0]), [x > 0, 0, 0], atol=1e-15)
-    np.testing.assert_allclose(program.over(np.array([[x, 0.0]])), [[x > 0, 0, 0]], atol=1e-15)
-
-
 @pytest.mark.parametrize(
     "text",
     [

@@ -18,10 +18,10 @@ def export(
     json: o.Json = False,
 ) -> None:
     """Write the tables of an archive as CSV."""
-    from continuation.replacing import replace_file
     from continuation.cli import outputs, printing
     from continuation.exports.csv_files import csv_parts
     from continuation.exports.tables import tidy_tables
+    from continuation.replacing import replace_file
     from continuation.results import Result
     from continuation.studies.stored import load
     from continuation.studies.study import named_results

@@ -86,8 +86,8 @@ def convert(
     out: Annotated[str | None, Option(metavar="FILE", help="A new file to write. Default: standard output.")] = None,
 ) -> None:
     """Write a model, such as an XPP .ode file, as TOML."""
-    from continuation.replacing import replace_file
     from continuation.model.catalogue import load_model
+    from continuation.replacing import replace_file
 
     if out and os.path.lexists(out):
         raise InputError(f"{out} exists already, and may hold your own changes. Remove it, or choose another --out.")

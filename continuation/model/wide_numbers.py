@@ -1,0 +1,97 @@
+"""Arithmetic that neither overflows nor underflows, in plain doubles.
+
+The slope of a steep sigmoid is inf/inf where it is flat, and x^n/(K^n + x^n) is inf/inf or 0/0 for a large n. So a
+*wide number* is a pair of doubles (fraction, exponent), which stands for fraction * 2^exponent. It has the digits of a
+double, and a range that no model exhausts. Long doubles would not do: on Windows and Apple silicon they are doubles.
+"""
+
+import math
+from collections.abc import Callable, Mapping
+from typing import Any
+
+Wide = tuple[Any, Any]  # of floats, or of arrays
+Function = Callable[..., Any]
+
+LN2 = math.log(2)
+LN2_HIGH, LN2_LOW = 0.6931471803691238, 1.9082149292705877e-10  # ln 2, split so that k times the first is exact
+EXPONENT_SPAN = 2000.0  # `ldexp` may cut an exponent to this, since any fraction is then zero or infinite
+_LARGEST_LOGARITHM = 1e100  # stands in for an infinite one, so that exponents can still be subtracted
+_EXPONENT_OF_ZERO = -1e200  # below every other, so that a zero never sets the scale of a sum
+_ONE_SIDED = 40.0  # beyond this, cosh and sinh are one exponential to rounding
+
+
+def wide_functions(primitives: Mapping[str, Function], compiled: Function = lambda f: f) -> dict[str, Function]:
+    """The operations on wide numbers by name, built on the functions for floats, for arrays or for a kernel's lanes.
+
+    They have no branches, so that a kernel's loop can still be vectorised. `compiled` is applied to each.
+    """
+    frexp, ldexp, floor, where = (primitives[name] for name in ("frexp", "ldexp", "floor", "where"))
+    exp, log, power, cosh, sinh = (primitives[name] for name in ("exp", "log", "pow", "cosh", "sinh"))
+
+    @compiled
+    def clipped(x: Any, limit: float) -> Any:
+        return where(x > limit, limit, where(x < -limit, -limit, x))
+
+    @compiled
+    def wide(x: Any, exponent: Any) -> Wide:
+        """x * 2^exponent, with a fraction between 1/2 and 1 in size."""
+        fraction, shift = frexp(x)
+        return fraction, where(x == 0.0, _EXPONENT_OF_ZERO, exponent + shift)
+
+    @compiled
+    def narrow(a: Wide) -> Any:
+        """The nearest double, which may be zero or infinite."""
+        return ldexp(a[0], a[1])
+
+    @compiled
+    def wide_add(a: Wide, b: Wide) -> Wide:
+        top = where(a[1] > b[1], a[1], b[1])
+        return wide(ldexp(a[0], a[1] - top) + ldexp(b[0], b[1] - top), top)
+
+    @compiled
+    def wide_multiply(a: Wide, b: Wide) -> Wide:
+        return wide(a[0] * b[0], a[1] + b[1])
+
+    @compiled
+    def wide_divide(a: Wide, b: Wide) -> Wide:
+        return wide(a[0] / b[0], a[1] - b[1])
+
+    @compiled
+    def wide_where(condition: Any, a: Wide, b: Wide) -> Wide:
+        return where(condition, a[0], b[0]), where(condition, a[1], b[1])
+
+    @compiled
+    def wide_log(a: Wide) -> Any:
+        """The logarithm, as a plain double."""
+        return log(a[0]) + a[1] * LN2
+
+    @compiled
+    def wide_exp(x: Any) -> Wide:
+        """exp(x) = exp(r) 2^k, with r = x - k ln 2."""
+        bounded = clipped(x, _LARGEST_LOGARITHM)
+        k = floor(bounded / LN2 + 0.5)
+        r = (bounded - k * LN2_HIGH) - k * LN2_LOW
+        return wide(exp(clipped(r, 1.0)), k)  # r passes 1 only where x is too large to have units
+
+    @compiled
+    def wide_power(a: Wide, n: Any) -> Wide:
+        """(f 2^e)^n = sign(f)^n exp(n ln|f| + (n e - k) ln 2) 2^k, with k the whole part of n e."""
+        sign = where(a[0] == 0.0, 0.0, where(a[0] < 0.0, -1.0, 1.0))
+        size = where(a[0] == 0.0, 1.0, abs(a[0]))
+        k = floor(n * a[1])
+        rest = wide_exp(n * log(size) + (n * a[1] - k) * LN2)
+        return wide(power(sign, n) * rest[0], rest[1] + k)
+
+    @compiled
+    def wide_cosh(x: Any) -> Wide:
+        inner = clipped(x, _ONE_SIDED)
+        return wide_multiply(wide(cosh(inner), 0.0), wide_exp(abs(x - inner)))
+
+    @compiled
+    def wide_sinh(x: Any) -> Wide:
+        inner = clipped(x, _ONE_SIDED)
+        return wide_multiply(wide(sinh(inner), 0.0), wide_exp(abs(x - inner)))
+
+    arithmetic = (wide, narrow, wide_add, wide_multiply, wide_divide, wide_where)
+    functions = (wide_log, wide_exp, wide_power, wide_cosh, wide_sinh)
+    return {function.__name__: function for function in (*arithmetic, *functions)}
