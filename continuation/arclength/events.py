@@ -7,8 +7,7 @@ from enum import Enum, auto
 from typing import Any, Protocol
 
 import numpy as np
-
-from continuation.arclength.brackets import zero_between
+from scipy.optimize import brentq, minimize_scalar
 
 # Rows of points and tangents -> a column of values for each monitor, and the rounding noise in each value.
 Monitors = Callable[[Any, Any], tuple[np.ndarray, np.ndarray]]
@@ -128,7 +127,14 @@ class _Search:
 
     def crossing(self, ends: np.ndarray, values: np.ndarray) -> tuple[Event, float]:
         """One zero between two values of opposite sign, and the slope there."""
-        position = zero_between(self.value, ends.tolist(), 1e-9 if self.costly else 1e-13, values.tolist())
+        # The values at the ends are not taken again, since rounding might then change a sign.
+        known = dict(zip(ends.tolist(), values.tolist(), strict=True))
+        position = brentq(
+            lambda place: known[place] if place in known else self.value(place),
+            *ends,
+            xtol=1e-9 if self.costly else 1e-13,
+            disp=False,  # a flat zero may use up the iterations, and is still bracketed more closely than it is known
+        )
         if self.costly:
             return Event(self.column, position, Zero.CROSSING), math.nan
         probes = _PROBES * min(1.0, ends[1] - ends[0])
@@ -153,8 +159,6 @@ class _Search:
                 return []
         elif values[best] > 3 * (max(values[best - 1], values[best + 1]) - values[best]):
             return []
-        from scipy.optimize import minimize_scalar  # few diagrams come this far, and it is slow to import
-
         centre, reach = positions[best], positions[1] - positions[0]
         lowest = (
             centre

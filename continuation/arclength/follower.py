@@ -4,8 +4,9 @@ import math
 
 import numpy as np
 
+from continuation.arclength.corrector import correct
 from continuation.arclength.curve import Curve, Stop
-from continuation.arclength.problem import SLACK, Node, Problem, correct, largest, null_direction
+from continuation.arclength.problem import SLACK, Node, Problem, largest, null_direction
 from continuation.arclength.segment import Segment, hermite
 
 # Lengths are in scaled units.

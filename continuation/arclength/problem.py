@@ -1,4 +1,4 @@
-"""What the follower traces, and the corrector that returns a guess to the curve."""
+"""What the follower traces."""
 
 import math
 from collections.abc import Callable
@@ -11,8 +11,6 @@ import numpy as np
 CONVERGED = 1e-10
 # A point this far outside a bound still counts as on it: a curve that runs along a bound does so only to rounding.
 SLACK = 1e-9
-_ITERATIONS = 10
-_CONTRACTION = 0.5  # slower than this, Newton may be heading for another branch
 
 
 @dataclass(frozen=True)
@@ -37,7 +35,7 @@ class Update(NamedTuple):
 
 
 def eliminate_dense(table: np.ndarray, scales: np.ndarray, normal: np.ndarray) -> Update | None:
-    """With NumPy's LAPACK, since importing SciPy's takes longer than most diagrams do."""
+    """For a table [F | dF/dz]. Each row is scaled by the size of its slopes."""
     size, jacobian = len(normal), table[:, 1:] * scales
     norms = np.abs(table[:, 1:]).dot(scales) + 1e-300
     stretch = sum(map(math.log, norms.tolist()))
@@ -73,6 +71,7 @@ class Problem:
     graded: int | None = None  # an unknown whose steps shrink near zero, where small features hide in a wide range
     control: Control = Control()
     eliminate: Callable[[Any, np.ndarray, np.ndarray], Update | None] = eliminate_dense
+    dense: bool = True  # whether `linearise` gives that table
 
 
 def scales_for(widths: np.ndarray) -> np.ndarray:
@@ -97,29 +96,6 @@ class Node(NamedTuple):
 
     def reversed(self) -> "Node":
         return Node(self.point, -self.tangent, -self.orientation, self.log_volume)
-
-
-def correct(problem: Problem, guess: np.ndarray, normal: np.ndarray) -> Node | None:
-    """Newton's method in the hyperplane through `guess`. The tangent has `normal`'s direction."""
-    point, previous, rechecks, converged = guess, np.inf, 0, problem.control.converged
-    for _ in range(_ITERATIONS):
-        update = problem.eliminate(problem.linearise(point * problem.scales), problem.scales, normal)
-        if update is None:
-            return None
-        step = np.abs(update.step)
-        length = largest(step)
-        if not length <= max(_CONTRACTION * previous, converged):
-            return None
-        point, previous = point - update.step, length
-        if length < converged:
-            # Beside a root such as sqrt(x) the slope is so steep that any residual gives a tiny step. So a step that
-            # is large for its own coordinate earns another look.
-            if rechecks < 2 and length and largest(step - 0.1 * np.abs(point)) > 0:
-                rechecks += 1
-                continue
-            tangent = update.tangent()
-            return Node(point, tangent / math.sqrt(tangent.dot(tangent)), *update.determinant())
-    return None
 
 
 def null_direction(problem: Problem, point: np.ndarray) -> np.ndarray | None:

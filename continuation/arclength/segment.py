@@ -9,7 +9,8 @@ from functools import cached_property
 
 import numpy as np
 
-from continuation.arclength.problem import Node, Problem, correct
+from continuation.arclength.corrector import correct
+from continuation.arclength.problem import Node, Problem
 
 _ABSCISSAE = (1 - np.cos(np.linspace(0, np.pi, 10))) / 2
 # Beside a branch point, rounding in F moves a node by eps / distance. A gap between two branches moves it by

@@ -20,7 +20,7 @@ _TANGENT_NOISE = 1e-15
 # frequency below this share of the same eigenvalue at the nodes on either side needs a regular Jacobian too.
 _SLOW, _SINGULAR = 1e-2, 1e-9
 # Scaled distances within which two candidates are one point.
-_SAME_STATE, _SAME_PARAMETER = 1e-7, 1e-9
+SAME_STATE, _SAME_PARAMETER = 1e-7, 1e-9
 SAME_IF_BLUNT = 1e-4
 
 
@@ -52,7 +52,7 @@ class Traced:
             return False
         system, states = self.system, self.nodes[:, :-1]
         gaps = np.abs(states - system.field.nearest_levels(states)) / system.axes.resolution(self.nodes)[..., :-1]
-        return bool((gaps[:, self.subspace.free] < _SAME_STATE).all(axis=0).any())
+        return bool((gaps[:, self.subspace.free] < SAME_STATE).all(axis=0).any())
 
     def points(self, positions: np.ndarray) -> np.ndarray:
         return self.embed(self.curve.at(positions)[0])
@@ -112,7 +112,7 @@ def find_candidates(traced: Traced, also: Sequence[float] = ()) -> tuple[list[Ca
     if (
         curve.multiple
     ):  # only a rate of invasion says anything there, and only if the error of the nodes does not set it
-        clear = np.abs(system.table(traced.nodes)[:, :, 0]).max(axis=0) > _SAME_STATE * system.typical
+        clear = np.abs(system.table(traced.nodes)[:, :, 0]).max(axis=0) > SAME_STATE * system.typical
         found = [(event, sign, index) for event, sign, index in found if sign is Sign.TRANSVERSE and clear[index]]
     if not found:
         return [], []
@@ -161,12 +161,12 @@ def missed_changes(traced: Traced, equilibria: np.ndarray) -> np.ndarray:
 def merge(system: EquilibriumSystem, candidates: list[Candidate]) -> list[list[Candidate]]:
     """Group the candidates that are one point. The best located comes first in each group."""
     groups: list[list[Candidate]] = []
-    sharp = np.append(np.full(system.size, _SAME_STATE), _SAME_PARAMETER)
+    sharp = np.append(np.full(system.size, SAME_STATE), _SAME_PARAMETER)
     centres = np.empty((len(candidates), system.size + 1))
     # A point on a face has exact zeros, so the smallest subspace speaks for it.
     for candidate in sorted(candidates, key=lambda c: (c.zero.value, len(c.traced.subspace.free))):
         blunt = candidate.zero in (Zero.FLAT, Zero.TOUCH)
-        reach = SAME_IF_BLUNT if blunt else sharp if candidate.zero is Zero.CROSSING else _SAME_STATE
+        reach = SAME_IF_BLUNT if blunt else sharp if candidate.zero is Zero.CROSSING else SAME_STATE
         distances = (system.axes.distances(centres[: len(groups)], candidate.point) / reach).max(axis=1)
         if groups and distances.min() < 1:
             groups[distances.argmin()].append(candidate)

@@ -12,7 +12,9 @@ from continuation.bifurcation.candidates import Candidate, Sign, involved_states
 from continuation.bifurcation.corners import BESIDE_CORNER, on_corner, one_sided
 from continuation.bifurcation.cycle import Cycle, extent
 from continuation.bifurcation.normal_forms import Expansion, ZeroForm, first_lyapunov, zero_eigenvalue_form
+from continuation.bifurcation.polishing import DefiningSystems
 from continuation.bifurcation.spectrum import spectrum
+from continuation.bifurcation.subspaces import Subspace
 from continuation.bifurcation.system import EquilibriumSystem
 from continuation.model.model import by_state
 from continuation.results import Record
@@ -78,19 +80,19 @@ def classify_zero(system: EquilibriumSystem, group: list[Candidate]) -> Bifurcat
     zeros = {(c.traced, c.sign, c.index) for c in group if c.sign in (Sign.REAL, Sign.TRANSVERSE)}
     alone = not met and len({candidate.traced for candidate in group}) == 1
     if alone and signs == {Sign.TURN, Sign.REAL}:
-        return _point(system, group, PointKind.FOLD)
+        return _zero_point(system, group, PointKind.FOLD)
     if max(Counter(traced for traced, _, _ in zeros).values(), default=0) > 1:
-        return _point(system, group, PointKind.BRANCH_POINT)
+        return _zero_point(system, group, PointKind.BRANCH_POINT)
     place, states = location(system, group), sorted(free | met)
     crosses = any(candidate.zero is Zero.CROSSING for candidate in group if candidate.sign is not Sign.FACE)
     # A power such as x^1.5 leaves no normal form, but a simple exchange of stability is still what happens there.
     exchange = crosses and not alone and one_sided(system, place, states)
     unclear = PointKind.TRANSCRITICAL if exchange else PointKind.BRANCH_POINT
     if (form := _form(system, place, states)) is None:
-        return _point(system, group, unclear)
+        return _zero_point(system, group, unclear)
     curvature = abs(form.quadratic) + abs(form.mixed) + abs(form.in_parameter)
     if not met and abs(form.forcing) > _NO_FORCING * (curvature + abs(form.cubic)):
-        return _point(system, group, PointKind.FOLD) if Sign.TURN in signs else None
+        return _zero_point(system, group, PointKind.FOLD) if Sign.TURN in signs else None
     if alone and not signs:
         return None  # an eigenvalue touches zero on a branch that no other meets
     kind, bend = _crossing_kind(form) if crosses else PointKind.BRANCH_POINT, form.cubic
@@ -102,8 +104,8 @@ def classify_zero(system: EquilibriumSystem, group: list[Candidate]) -> Bifurcat
         if ahead and behind and ahead.quadratic * behind.quadratic < 0:
             kind, bend = PointKind.PITCHFORK, ahead.quadratic
     if kind is PointKind.PITCHFORK:
-        return _point(system, group, kind, criticality=_criticality(bend))
-    return _point(system, group, unclear if kind is PointKind.BRANCH_POINT else kind)
+        return _zero_point(system, group, kind, criticality=_criticality(bend))
+    return _zero_point(system, group, unclear if kind is PointKind.BRANCH_POINT else kind)
 
 
 def crossing_kind_at(system: EquilibriumSystem, place: np.ndarray, states: list[int]) -> PointKind:
@@ -134,7 +136,7 @@ def _crossing_kind(form: ZeroForm) -> PointKind:
 
 
 def classify_hopf(system: EquilibriumSystem, group: list[Candidate]) -> BifurcationPoint:
-    best, point = group[0], location(system, group)
+    best, point = group[0], _polished(system, group, PointKind.HOPF)
     subspace = best.traced.subspace
     frequency = float(abs(spectrum(system, subspace, point[None]).block[0, best.index].imag))
     try:
@@ -155,6 +157,7 @@ def classify_hopf(system: EquilibriumSystem, group: list[Candidate]) -> Bifurcat
         system,
         group,
         PointKind.HOPF,
+        point,
         criticality=_criticality(coefficient) if decisive else Criticality.DEGENERATE,
         frequency=frequency,
         first_lyapunov=coefficient if np.isfinite(coefficient) else None,
@@ -172,7 +175,32 @@ def location(system: EquilibriumSystem, group: list[Candidate]) -> np.ndarray:
     return system.tidy(point[None])[0]
 
 
-def _point(system: EquilibriumSystem, group: list[Candidate], kind: PointKind, **details: Any) -> BifurcationPoint:
-    point = location(system, group)
+def _polished(system: EquilibriumSystem, group: list[Candidate], kind: PointKind) -> np.ndarray:
+    """The location, solved on the defining system of its kind. At a degenerate point that system is singular."""
+    best, point = group[0], location(system, group)
+    met = involved_states(group)[1]
+    if best.zero is not Zero.CROSSING or kind is PointKind.BRANCH_POINT or len(met) > 1:
+        return point
+    levels = best.traced.subspace.levels
+    subspace = Subspace(tuple(point.item(state) if state in met else level for state, level in enumerate(levels)))
+    systems = DefiningSystems(system, subspace, point)
+    if met:
+        point = systems.invasion(*met)
+    elif kind is PointKind.HOPF:
+        point = systems.hopf(spectrum(system, subspace, point[None]).block[0, best.index])
+    else:
+        point = systems.fold() if kind is PointKind.FOLD else systems.crossing()
+    return system.tidy(point[None])[0]
+
+
+def _zero_point(
+    system: EquilibriumSystem, group: list[Candidate], kind: PointKind, criticality: Criticality | None = None
+) -> BifurcationPoint:
+    return _point(system, group, kind, _polished(system, group, kind), criticality=criticality)
+
+
+def _point(
+    system: EquilibriumSystem, group: list[Candidate], kind: PointKind, point: np.ndarray, **details: Any
+) -> BifurcationPoint:
     eigenvalues = spectrum(system, group[0].traced.subspace, point[None]).eigenvalues[0]
     return BifurcationPoint(kind, system.parameters(point), by_state(system.model, point[:-1]), eigenvalues, **details)

@@ -7,6 +7,7 @@ import numpy as np
 from continuation.arclength.events import Zero
 from continuation.arclength.problem import SLACK
 from continuation.bifurcation import doubts
+from continuation.bifurcation.branches import coordinates
 from continuation.bifurcation.candidates import SAME_IF_BLUNT, Candidate, Sign, Traced, involved_states, merge
 from continuation.bifurcation.points import (
     PLACE_ERROR,
@@ -37,6 +38,7 @@ def special_points(survey: Survey) -> tuple[list[BifurcationPoint], Marks, list[
         elif oscillates and group[0].zero is Zero.TOUCH:
             grazes.append(place)
         elif point := (classify_hopf if oscillates else classify_zero)(system, group):
+            (place,) = coordinates(point)
             placed.append((group, place))
             if point.kind is not PointKind.BRANCH_POINT or not _on_frozen_end(survey, place):
                 named.append((point, group, place))

@@ -36,7 +36,9 @@ class Collocation:
         scales = np.concatenate(
             [values.ravel(), np.full(count, _LONG_STRETCH * self._counts[1]), [min(graded, width / 2)]]
         )
-        self.problem = Problem(self.orbit, scales, self._margins, control=CONTROL, eliminate=self.eliminate)
+        self.problem = Problem(
+            self.orbit, scales, self._margins, control=CONTROL, eliminate=self.eliminate, dense=False
+        )
 
         self._before = np.arange(-1, count - 1)
         slides = (_LEAVING @ anchor.closed) / anchor.durations[:, None] / self._units * _LONG_STRETCH**2

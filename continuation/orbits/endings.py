@@ -4,8 +4,8 @@ import dataclasses
 from collections.abc import Sequence
 
 import numpy as np
+from scipy.optimize import brentq
 
-from continuation.arclength.brackets import zero_between
 from continuation.arclength.problem import SLACK
 from continuation.bifurcation.branches import End, coordinates
 from continuation.bifurcation.points import BifurcationPoint, PointKind
@@ -39,7 +39,7 @@ def ending(step: Step, orbits: Sequence[Orbit], points: Sequence[BifurcationPoin
 def _at_bound(step: Step, orbit: Orbit) -> Ending | None:
     def crossing(bound: int) -> float:
         inside = step.at(0)[0].margins[bound] > 0
-        return zero_between(lambda s: step.at(s)[0].margins[bound], (0, 1), 1e-13) if inside else 0.0
+        return brentq(lambda s: step.at(s)[0].margins[bound], 0, 1, xtol=1e-13, disp=False) if inside else 0.0
 
     exits = [(crossing(bound), stop) for bound, stop in enumerate(_BOUNDS) if orbit.margins[bound] < -SLACK]
     return Ending(min(exits)[1], 1 - min(exits)[0]) if exits else None
@@ -49,7 +49,7 @@ def _at_tip(step: Step) -> Ending | None:
     """The tip of a pitchfork, past which the family would return as its own mirror image."""
     if not step.flips or step.segment.first.tangent[-1] * step.segment.last.tangent[-1] > 0:
         return None
-    fraction = zero_between(lambda s: step.at(s)[1].parameter, (0, 1), 1e-9)
+    fraction = brentq(lambda s: step.at(s)[1].parameter, 0, 1, xtol=1e-9, disp=False)
     orbit, collocation = step.at(fraction)[0], step.collocation
     # A fold and a branch point in one step leave the equations regular at the turn, or the period still moving.
     rises = [abs(place.durations @ way.logs) / place.period for place, way in map(step.at, (fraction, 0, 1))]

@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from continuation.arclength.problem import Node, correct
+from continuation.arclength.corrector import correct
+from continuation.arclength.problem import Node
 from continuation.arclength.segment import Segment
 from continuation.bifurcation.branches import End
 from continuation.orbits import basis

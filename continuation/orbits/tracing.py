@@ -4,8 +4,9 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from continuation.arclength.corrector import correct
 from continuation.arclength.follower import advance
-from continuation.arclength.problem import Node, correct
+from continuation.arclength.problem import Node
 from continuation.bifurcation.branches import End
 from continuation.bifurcation.points import BifurcationPoint
 from continuation.orbits.collocation import Collocation

@@ -1,8 +1,8 @@
 """What is watched along a curve, and the points of codimension two that it shows."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +10,9 @@ import numpy as np
 from continuation.arclength.clipping import clip
 from continuation.arclength.events import Zero, find_events
 from continuation.arclength.problem import SLACK
-from continuation.bifurcation.normal_forms import Expansion, first_lyapunov
+from continuation.arclength.roots import polish
+from continuation.bifurcation.candidates import SAME_STATE
+from continuation.bifurcation.normal_forms import Expansion, first_lyapunov, zero_eigenvalue_form
 from continuation.bifurcation.points import PointKind
 from continuation.bifurcation.spectrum import Spectrum, spectrum
 from continuation.planes.loci import Condition, Locus
@@ -26,6 +28,7 @@ _BESIDE = np.array([-0.1, -1e-2, -1e-3, 1e-3, 1e-2, 0.1])  # of a step: samples 
 class Mark(NamedTuple):
     position: float
     kind: PointKind | None  # None where stability changes at a point that has no name
+    test: Callable[["Reading"], float] | None = None  # what has a simple zero there, if anything does
 
 
 @dataclass(frozen=True)
@@ -79,11 +82,21 @@ class Reading:
     def lyapunov(self) -> tuple[float, float]:
         """The first Lyapunov coefficient and its noise."""
         try:
-            system, free = self.locus.plane.system_at(self.point), self.locus.subspace.free.tolist()
-            value, terms = first_lyapunov(Expansion(system, self.point[:-1], free), self.frequency or np.nan)
+            value, terms = first_lyapunov(self._expansion(), self.frequency or np.nan)
         except ValueError:  # an undefined derivative, or a resonance
             return np.nan, np.nan
         return value, _LYAPUNOV_NOISE * terms
+
+    def quadratic(self) -> float:
+        """The coefficient of u^2 in the normal form of a fold."""
+        return zero_eigenvalue_form(self._expansion()).quadratic
+
+    def growth(self, index: int) -> float:
+        """The real part of one of the `others`."""
+        return float(self.others[0][index].real)
+
+    def _expansion(self) -> Expansion:
+        return Expansion(self.locus.plane.system_at(self.point), self.point[:-1], self.locus.subspace.free.tolist())
 
     @property
     def nilpotent(self) -> bool:
@@ -103,6 +116,21 @@ class Watch:
 
     def at(self, *positions: float) -> list[Reading]:
         return self._read(self.traced.curve.at(np.clip(positions, 0, len(self.traced.curve.segments)))[0])
+
+    def polished(self, mark: Mark) -> Reading:
+        """The point of a mark, solved on its defining system: the equations of the curve, and its test function."""
+        locus, test = self.locus, mark.test
+        (located,) = self.at(mark.position)
+        if test is None:
+            return located
+        unknowns = polish(
+            lambda z: locus.linearise(z[None])[0],
+            lambda z: np.array([test(Reading(locus, z))]),
+            located.unknowns,
+            locus.axes.resolution(located.unknowns),
+            SAME_STATE,
+        )
+        return Reading(locus, unknowns)
 
     def feasible(self, position: float) -> bool:
         curve = self.traced.curve
@@ -131,7 +159,8 @@ class Watch:
                     if event.zero is Zero.JUMP
                     else self._name(here, event.monitor, abs(value.imag) > _NEGLIGIBLE * size)
                 )
-                yield Mark(event.position, kind)
+                test = partial(Reading.growth, index=event.monitor)
+                yield Mark(event.position, kind, test if event.zero is Zero.CROSSING else None)
 
     def _name(self, here: Reading, monitor: int, pair: bool) -> PointKind | None:
         condition = self.locus.condition
@@ -152,7 +181,7 @@ class Watch:
             still = event.zero is Zero.CROSSING and speeds[0] < _NEGLIGIBLE * speeds[1:].min()
             sheet = still and rank_margin(locus, here.unknowns[None])[0] > FULL_RANK
             if sheet and not locus.plane.on_face(here.point, locus.subspace.free):
-                yield Mark(event.position, PointKind.CUSP)
+                yield Mark(event.position, PointKind.CUSP, Reading.quadratic)
 
     def _generalized_hopf(self, poles: list[float]) -> Iterator[Mark]:
         """The coefficient also changes sign through infinity, at a zero eigenvalue or a resonance."""
@@ -170,4 +199,9 @@ class Watch:
                 any(abs(event.position - pole) < 1e-4 for pole in poles) and here.frequency**2 < 1e-6 * self.locus.kappa
             )
             if event.zero in (Zero.CROSSING, Zero.FLAT) and alone and not at_end:
-                yield Mark(event.position, PointKind.GENERALIZED_HOPF)
+                simple = event.zero is Zero.CROSSING
+                yield Mark(event.position, PointKind.GENERALIZED_HOPF, _lyapunov_coefficient if simple else None)
+
+
+def _lyapunov_coefficient(reading: Reading) -> float:
+    return reading.lyapunov[0]

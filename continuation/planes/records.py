@@ -93,8 +93,8 @@ def _end(stop: Stop, reading: Reading, named: Sequence[BifurcationPoint]) -> End
 def build_points(plane: Plane, marked: Sequence[tuple[Watch, list[Mark]]]) -> list[BifurcationPoint]:
     """Each once, however many curves pass through it."""
     listed: list[tuple[np.ndarray, BifurcationPoint]] = []
-    for watch, (position, kind) in ((watch, mark) for watch, marks in marked for mark in marks):
-        (reading,) = watch.at(position)
+    for watch, mark in ((watch, mark) for watch, marks in marked for mark in marks if mark.kind):
+        reading, kind = watch.polished(mark), mark.kind
         place = _tidied(reading)
         if kind and not any(old.kind is kind and plane.axes.distances(place, at).max() < _SAME for at, old in listed):
             pairs = reading.eigenvalues[reading.eigenvalues.imag > 0]

@@ -6,11 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from continuation import progress
+from continuation.arclength.corrector import correct
 from continuation.arclength.curve import Curve
 from continuation.arclength.events import Zero
 from continuation.arclength.follower import trace
 from continuation.arclength.newton import solve_many, typical_sizes
-from continuation.arclength.problem import SLACK, correct, null_direction
+from continuation.arclength.problem import SLACK, null_direction
 from continuation.bifurcation.candidates import Sign
 from continuation.bifurcation.spectrum import spectrum
 from continuation.bifurcation.subspaces import Subspace

@@ -4,15 +4,15 @@ import os
 
 import pytest
 
-SLOW = {"scipy", "numba", "matplotlib", "pandas", "xarray", "fastapi", "sympy", "numpy.ma", "rich.progress"}
+SLOW = {"numba", "matplotlib", "pandas", "xarray", "fastapi", "sympy", "rich.progress"}
 
 
 @pytest.mark.parametrize(
     ("words", "needed", "unused"),
     [
-        ("--help", "typer", SLOW | {"numpy", "h5py", "symengine"}),
+        ("--help", "typer", SLOW | {"numpy", "scipy", "h5py", "symengine"}),
         ("diagram reef-feedback --no-cycles --no-figure", "h5py", SLOW),
-        ("equilibria reef-feedback --no-figure", "h5py", SLOW - {"numpy.ma"}),
+        ("equilibria reef-feedback --no-figure", "h5py", SLOW),
     ],
 )
 def test_slow_libraries_are_not_imported(shell, words, needed, unused):

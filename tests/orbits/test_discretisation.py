@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.linalg import expm
 
-from continuation.arclength.problem import correct
+from continuation.arclength.corrector import correct
 from continuation.bifurcation.system import EquilibriumSystem
 from continuation.orbits import basis
 from continuation.orbits.collocation import Collocation
