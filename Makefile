@@ -1,36 +1,43 @@
 PYTHON ?= python3
-BIN := .venv/bin
+VENV ?= .venv
+PIP_OPTIONS ?=
+BIN := $(VENV)/bin
+PYTEST := $(BIN)/python -m pytest --numprocesses 2
 
-.PHONY: demo test lint bench results
+.PHONY: demo test test-all lint bench results
 
-demo: .venv/has-core
+demo: $(VENV)/has-core
 	$(BIN)/continuation thresholds reef-feedback
 	$(BIN)/continuation diagram forest-opinion --set kappa=4 --vary h=0.001:0.2 --out results/forest-opinion-h
 	$(BIN)/continuation diagram forest-opinion --vary delta=0:0.7 --out results/forest-opinion-delta
 
-test: .venv/has-test
-	$(BIN)/python -m pytest --numprocesses 2
+test: $(VENV)/has-test
+	$(PYTEST) -m "not slow"
 
-lint: .venv/has-test
+test-all: test
+	$(PYTEST) -m slow
+
+lint: $(VENV)/has-test
 	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-results: .venv/has-core
+results: $(VENV)/has-core
 	for study in results/*.toml; do $(BIN)/continuation run $$study --force || exit 1; done
 
 BENCHMARKS := basin_map function_maps whole_runs two_cores tipping_boundary shock_ensemble reef_diagram morris_lecar \
-	large_diagram start_up slider_redraw service_load ten_million
+	correctors large_diagram start_up slider_redraw service_load ten_million
 
 # Every benchmark runs, and those that miss their target are named at the end.
-bench: .venv/has-bench
+bench: $(VENV)/has-bench
 	.ci/debian auto-07p gfortran chromium
 	@missed=; for name in $(BENCHMARKS); do \
 		echo "== $$name"; $(BIN)/python benchmarks/$$name.py || missed="$$missed $$name"; \
 	done; [ -z "$$missed" ] || { echo "Missed:$$missed"; exit 1; }
 
 $(BIN)/python:
-	$(PYTHON) -m venv .venv
+	$(PYTHON) -m venv $(VENV)
 
-.venv/has-%: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --only-binary heyoka --editable ".$(if $(filter core,$*),,[$*])"
+$(VENV)/has-%: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --only-binary heyoka $(PIP_OPTIONS) --editable ".$(if $(filter core,$*),,[$*])"
 	touch $@

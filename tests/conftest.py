@@ -5,18 +5,19 @@ import sys
 from pathlib import Path
 
 import pytest
+from processes import COMMAND
 
 import continuation as ct
 from continuation.jobs.requests import parse_request
 
 os.environ["MPLBACKEND"] = "agg"
 REQUESTS = Path(__file__).with_name("requests")
-COMMAND = str(Path(sys.executable).with_name("continuation"))
 
 
-@pytest.fixture(scope="session", autouse=True)
-def private_kernel_cache(tmp_path_factory):
-    os.environ.setdefault("CONTINUATION_CACHE", str(tmp_path_factory.mktemp("cache")))
+def pytest_configure(config):
+    """Compiled code stays out of the user's cache. All processes share it, and it lasts until `--cache-clear`."""
+    if hasattr(config, "cache"):
+        os.environ.setdefault("CONTINUATION_CACHE", str(config.cache.mkdir("compiled")))
 
 
 @pytest.fixture(autouse=True)
@@ -51,10 +52,10 @@ class Shell:
         self.folder = folder
 
     def __call__(self, *arguments, **options):
-        return subprocess.run([COMMAND, *arguments], cwd=self.folder, capture_output=True, text=True, **options)
+        return subprocess.run([*COMMAND, *arguments], cwd=self.folder, capture_output=True, text=True, **options)
 
     def start(self, *arguments, **options):
-        return subprocess.Popen([COMMAND, *arguments], cwd=self.folder, **options)
+        return subprocess.Popen([*COMMAND, *arguments], cwd=self.folder, **options)
 
     def json(self, *arguments):
         done = self(*arguments, "--json")

@@ -3,12 +3,12 @@
 import contextlib
 import re
 import subprocess
-import sys
 import time
 from pathlib import Path
 
 import httpx
 import psutil
+from processes import COMMAND
 
 PATIENCE = 300  # seconds: room for the first compilation on a busy machine
 TOKEN = "a-token-for-the-tests"
@@ -41,7 +41,7 @@ def is_gone(process):
 class Server:
     def __init__(self, data, *options):
         self.data = Path(data)
-        command = [Path(sys.executable).with_name("continuation"), "serve", "--port", "0", "--data", data, *options]
+        command = [*COMMAND, "serve", "--port", "0", "--data", data, *options]
         self.process = subprocess.Popen(command, stdout=subprocess.PIPE, text=True, cwd=self.data.parent)
         printed = re.search(r"http://127\.0\.0\.1:\d+", self.process.stdout.readline())
         assert printed, "the server did not start"

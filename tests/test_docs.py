@@ -20,13 +20,20 @@ def squeezed(text):
     return " ".join(text.split())
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if BLOCK.search(page.read_text())], ids=lambda page: page.name)
+@pytest.mark.parametrize(
+    "page",
+    [
+        pytest.param(page, id=page.name, marks=() if page.name == "README.md" else pytest.mark.slow)
+        for page in PAGES
+        if BLOCK.search(page.read_text("utf-8"))
+    ],
+)
 def test_examples(page, shell, monkeypatch):
     monkeypatch.chdir(shell.folder)
     names = {}
-    for language, body in BLOCK.findall(page.read_text()):
+    for language, body in BLOCK.findall(page.read_text("utf-8")):
         if language in ("toml", "ode"):
-            Path(body.split()[1]).write_text(body)
+            Path(body.split()[1]).write_text(body, "utf-8")
         elif language == "pycon":
             test = doctest.DocTestParser().get_doctest(body, names, page.name, str(page), 0)
             runner = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE)
@@ -43,5 +50,5 @@ def test_examples(page, shell, monkeypatch):
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
-    targets = re.findall(r"\]\(([^)#:]+)[^)]*\)", page.read_text())
+    targets = re.findall(r"\]\(([^)#:]+)[^)]*\)", page.read_text("utf-8"))
     assert [target for target in targets if not (page.parent / target).exists()] == []

@@ -11,9 +11,9 @@ import continuation
 
 PACKAGE = Path(__file__).parents[1] / "continuation"
 ROOT = "continuation"
-LAYERS = ["errors", "progress", "replacing", "model", "results", "chunks", "arclength", "bifurcation", "flow"]
-LAYERS += ["orbits", "planes", "diagrams"]
-LAYERS += ["basins", "elasticity", "archive", "exports", "figures", "jobs", "studies", "service", "cli"]
+LAYERS = ["errors", "progress", "replacing", "streams", "model", "results", "chunks", "arclength", "bifurcation"]
+LAYERS += ["flow", "orbits", "planes", "diagrams", "basins", "elasticity", "archive", "exports", "figures", "jobs"]
+LAYERS += ["studies", "service", "cli", "__main__"]
 APART = {("arclength", "model"), ("arclength", "results"), ("flow", "bifurcation")}
 ON_USE = {"archive", "exports", "figures", "jobs"}  # what the methods of Result import when they are called
 # Only these import by a computed name. What they find may import them back, but is in no later layer.

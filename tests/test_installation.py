@@ -18,7 +18,7 @@ def run(*command, **options):
     return subprocess.run(command, check=True, stdout=subprocess.PIPE, text=True, **options).stdout
 
 
-@pytest.mark.parametrize("route", ["wheel", "git"])
+@pytest.mark.parametrize("route", ["wheel", pytest.param("git", marks=pytest.mark.slow)])
 def test_the_main_job_after_installing(route, tmp_path):
     source, target = tmp_path / "source", tmp_path / "installed"
     for folder in ("continuation", "models"):

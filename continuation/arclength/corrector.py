@@ -49,8 +49,7 @@ def by_root(problem: Problem, guess: np.ndarray, normal: np.ndarray) -> Node | N
     """Powell's hybrid method, under the same guard against jumping to another branch.
 
     Steps that contract as they must add up to at most twice the first, so an answer from further away is refused.
-    MINPACK also reports success where it has only stalled. So Newton's step from the answer must be negligible, and
-    that step gives the tangent and the determinant too.
+    Newton's step from the answer must be negligible, and it gives the tangent and the determinant too.
     """
     scales = problem.scales
     table = problem.linearise(guess * scales)

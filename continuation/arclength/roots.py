@@ -20,16 +20,17 @@ _EVALUATIONS = 40  # a search that starts this near and takes more is lost
 def root_near(
     equations: Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]], size: int, reach: float, tolerance: float
 ) -> np.ndarray | None:
-    """The offset at which the search settles, or None unless it does so within `reach` of zero in every unknown.
+    """The offset of the least residual that is found, or None if it is beyond `reach` in any unknown.
 
-    `equations` gives the residual and the Jacobian at an offset. `tolerance` and `reach` are absolute.
+    `equations` gives the residual and the Jacobian at an offset. `tolerance` and `reach` are absolute. MINPACK's own
+    verdict is no guide: it reports a failure where the residual is all rounding, and a success where it has stalled.
     """
     # MINPACK measures its tolerance and its first trust region by the size of the unknowns, so these start at one.
     ones = np.ones(size)
     options = {"xtol": tolerance / math.sqrt(size), "factor": reach, "diag": ones, "maxfev": _EVALUATIONS}
     found = root(lambda shifted: equations(shifted - 1), ones, jac=True, method="hybr", options=options)
     offset = found.x - 1
-    return offset if found.success and np.abs(offset).max() <= reach else None
+    return offset if np.abs(offset).max() <= reach else None
 
 
 def polish(linearise: _Function, tests: _Function, point: np.ndarray, scales: np.ndarray, reach: float) -> np.ndarray:

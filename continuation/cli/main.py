@@ -9,6 +9,7 @@ import threading
 from typing import Any, NoReturn
 
 from continuation.errors import ComputationError, InputError
+from continuation.streams import private_output
 
 _NO_RESULT, _BAD_INPUT, _INTERRUPTED = 1, 2, 130
 _GRACE = 1.0  # seconds to tidy up after Ctrl-C
@@ -21,6 +22,9 @@ def main() -> None:
     gc.set_threshold(_BETWEEN_COLLECTIONS)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
+        # A program may be reading. A terminal is left as it is, since Windows colours it through that descriptor.
+        if sys.stdout is sys.__stdout__ and sys.stderr and not sys.stdout.isatty():
+            sys.stdout = private_output()
     signal.signal(signal.SIGINT, _interrupt)
     try:
         import continuation.cli.commands  # noqa: F401 (importing it adds the commands)

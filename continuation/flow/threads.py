@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from contextvars import ContextVar
 
@@ -12,6 +12,7 @@ from continuation import progress
 from continuation.errors import InputError
 
 _ROWS_PER_TASK, _RUNS_PER_TASK = 4096, 8
+_WAIT = 0.2  # seconds at a time: on Windows, Ctrl-C is taken only between waits
 _meanwhile: ContextVar[Callable[[], object] | None] = ContextVar("meanwhile", default=None)
 
 
@@ -46,6 +47,8 @@ def share_out(work: Callable[[np.ndarray], None], rows: np.ndarray, least: int, 
             for done, task in enumerate(futures):
                 if stage:
                     progress.report(stage, done / tasks)
+                while wait([task], _WAIT).not_done:
+                    pass
                 task.result()
         except BaseException:
             stop[0] = 1

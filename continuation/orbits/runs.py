@@ -13,6 +13,7 @@ from continuation.orbits.starts import solved
 
 _STEPS, _LOOKS = 300, 7  # a run is looked at after each so many steps, so many times
 _TOLERANCE = 1e-6
+_SHORTEST_STEP = 1e-14  # of the time so far: the clock is about to stand still, as at a pole
 _AT_REST = 1e-4  # scaled
 _RETURNED, _NEARLY_RETURNED = 5e-3, 0.1  # of the amplitude
 _MOST_LAPS = 4
@@ -61,6 +62,8 @@ def _run(
             for _ in range(_STEPS):
                 solver.step()
                 if solver.status != "running" or not abs(solver.y.sum()) < 1e30:
+                    return
+                if solver.step_size < _SHORTEST_STEP * solver.t:
                     return
                 times.append(solver.t)
                 path.append(solver.y)

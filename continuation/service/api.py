@@ -1,13 +1,15 @@
 """The routes under /api. docs/service.md lists them."""
 
 import json
-from collections.abc import Iterator
-from functools import cache
+from contextlib import ExitStack
+from functools import cache, partial
 from http import HTTPStatus
-from typing import Annotated, Any, BinaryIO, Literal
+from pathlib import Path
+from typing import Annotated, Any, Literal
 
 from fastapi import APIRouter, Depends, Query, Request
 from fastapi.responses import FileResponse, Response, StreamingResponse
+from starlette.types import Receive, Scope, Send
 
 from continuation.figures.formats import MEDIA_TYPES
 from continuation.model.catalogue import built_in_files, load_model
@@ -147,22 +149,29 @@ def job_response(
 async def _from_archive(jobs: JobQueue, job: str, suffix: str, task: str, **arguments: Any) -> Response:
     """A file that is made on request and not kept."""
     archive, name = jobs.store.file(job, ARCHIVE), f"{jobs.store.table.get(job).command}.{suffix}"
-    with jobs.store.scratch() as folder:
+    with ExitStack() as until_made:
+        target = until_made.enter_context(jobs.store.scratch()) / name
         try:
             await jobs.reader.ask(
-                task, jobs.settings.max_seconds, archive=str(archive), target=str(folder / name), **arguments
+                task, jobs.settings.max_seconds, archive=str(archive), target=str(target), **arguments
             )
         except Refusal as refusal:
             raise Refusal(refusal.status, refusal.detail.replace(f"{archive}: ", ""), refusal.field) from None
-        file = (folder / name).open("rb")  # it lasts while it is open
-    headers = {"Content-Disposition": f'attachment; filename="{name}"'}
-    return StreamingResponse(_pieces(file), headers=headers, media_type=(MEDIA_TYPES | _TABLES)[suffix])
+        return _Download(target, (MEDIA_TYPES | _TABLES)[suffix], until_made.pop_all())
 
 
-def _pieces(file: BinaryIO) -> Iterator[bytes]:
-    with file:
-        while piece := file.read(_PIECE):
-            yield piece
+class _Download(StreamingResponse):
+    """Sends a file, closes it, and only then clears up, since Windows cannot remove a file that is open."""
+
+    def __init__(self, path: Path, media_type: str, clearing_up: ExitStack) -> None:
+        self._clearing_up = clearing_up
+        file = clearing_up.enter_context(path.open("rb"))
+        headers = {"Content-Disposition": f'attachment; filename="{path.name}"'}
+        super().__init__(iter(partial(file.read, _PIECE), b""), headers=headers, media_type=media_type)
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        with self._clearing_up:  # also if the client hangs up
+            await super().__call__(scope, receive, send)
 
 
 @cache

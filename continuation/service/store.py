@@ -82,8 +82,14 @@ class Store:
             )
 
     def _remove_files(self, job: str) -> None:
-        self._stored -= _size(self._results / job)
-        shutil.rmtree(self._results / job, ignore_errors=True)
+        """All or none. Windows neither removes a file that is open, nor renames its folder."""
+        size = _size(self._results / job)
+        with self.scratch() as folder, suppress(FileNotFoundError):
+            try:
+                (self._results / job).rename(folder / job)
+            except PermissionError:
+                raise Refusal(HTTPStatus.CONFLICT, "this job's files are in use. Try again shortly.", "id") from None
+        self._stored -= size
 
 
 def _size(folder: Path) -> int:

@@ -4,6 +4,7 @@ import asyncio
 import json
 import math
 import os
+import subprocess
 import sys
 import time
 from collections.abc import Callable
@@ -20,6 +21,12 @@ _START_SECONDS = 120
 _DROP_SECONDS = 2  # for a task to stop by itself, which keeps the worker warm
 _WORN = 0.75  # of the memory limit: compiled models pile up, so a worker that idles above this is replaced
 _LONGEST_ANSWER = 64 * MEGABYTE
+# Ctrl-C goes to every process of a terminal's group. The server alone should take it, and end its workers itself.
+_BEYOND_CTRL_C: dict[str, Any]
+if sys.platform == "win32":
+    _BEYOND_CTRL_C = {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP}
+else:
+    _BEYOND_CTRL_C = {"start_new_session": True}
 
 
 class Worker:
@@ -28,6 +35,8 @@ class Worker:
     def __init__(self, max_memory: int) -> None:
         self._max_memory = max_memory
         self._process: asyncio.subprocess.Process | None = None
+        # On Windows a virtual environment's python.exe is a launcher, so the process that works may be its child.
+        self._interpreter: psutil.Process | None = None
         self._turn = asyncio.Lock()
         self._drop_by = math.inf
 
@@ -47,7 +56,7 @@ class Worker:
                 return None
             _send(process, json.dumps({"task": task, "seconds": seconds, "arguments": arguments}))
             answer = await self._answer(process, seconds, on_progress)
-            if _memory(process) > _WORN * self._max_memory:
+            if self._memory() > _WORN * self._max_memory:
                 await self.stop()
         if "refusal" in answer:
             raise Refusal(**answer["refusal"])
@@ -61,30 +70,45 @@ class Worker:
 
     async def stop(self) -> None:
         if process := self._process:
-            self._process = None
+            interpreter = self._interpreter
+            self._process = self._interpreter = None
+            if interpreter and interpreter.pid != process.pid:
+                with suppress(psutil.Error):
+                    interpreter.kill()
             with suppress(ProcessLookupError):
                 process.kill()
             await process.communicate()
 
     async def _ready(self) -> asyncio.subprocess.Process:
-        if self._process and _memory(self._process):
+        if self._process and self._memory():
             return self._process
         await self.stop()
         try:
-            # -P keeps the current folder off the path. In a session of its own, Ctrl-C does not reach the worker.
+            # -P keeps the current folder off the path.
             process = await asyncio.create_subprocess_exec(
                 *(sys.executable, "-P", "-m", "continuation.service.worker"),
                 stdin=asyncio.subprocess.PIPE,
                 stdout=asyncio.subprocess.PIPE,
                 env={name: value for name, value in os.environ.items() if name != TOKEN_VARIABLE},
                 limit=_LONGEST_ANSWER,
-                start_new_session=True,
+                **_BEYOND_CTRL_C,
             )
         except OSError as error:
             raise unprocessable(f"no worker process could be started: {error.strerror}.") from None
         self._process = process
-        await self._answer(process, _START_SECONDS, None)
+        ready = await self._answer(process, _START_SECONDS, None)
+        with suppress(psutil.Error):  # if it has died already, its first task reports that
+            self._interpreter = psutil.Process(ready["value"])
         return process
+
+    def _memory(self) -> int:
+        """Resident bytes: none before the worker is ready, or once it is dead, even if nobody has noticed yet."""
+        if not self._process or self._process.returncode is not None or not self._interpreter:
+            return 0
+        try:
+            return int(self._interpreter.memory_info().rss)
+        except psutil.Error:
+            return 0
 
     async def _answer(
         self, process: asyncio.subprocess.Process, seconds: float, on_progress: Callable[[str, float], None] | None
@@ -94,7 +118,7 @@ class Worker:
         deadline = time.monotonic() + seconds
         try:
             while time.monotonic() < min(deadline, self._drop_by if on_progress else math.inf):
-                if _memory(process) > self._max_memory:
+                if self._memory() > self._max_memory:
                     raise unprocessable(
                         f"the work passed the server's memory limit of {self._max_memory / MEGABYTE:g} MB."
                     )
@@ -120,11 +144,3 @@ class Worker:
 def _send(process: asyncio.subprocess.Process, line: str) -> None:
     assert process.stdin
     process.stdin.write(f"{line}\n".encode())
-
-
-def _memory(process: asyncio.subprocess.Process) -> int:
-    """Resident bytes: none once the process is dead, even if nobody has noticed yet."""
-    try:
-        return 0 if process.returncode is not None else int(psutil.Process(process.pid).memory_info().rss)
-    except psutil.Error:
-        return 0

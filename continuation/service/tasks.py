@@ -1,6 +1,7 @@
 """What a worker can be asked to do. All that touches a user's model or archive happens here, outside the server."""
 
 import json
+import os
 import zipfile
 from collections.abc import Iterator
 from contextlib import closing, contextmanager, nullcontext
@@ -55,11 +56,14 @@ def check(entries: dict[str, Any], text: str) -> None:
 def run(entries: dict[str, Any], text: str, job: str, folder: str, scheduler: str | None) -> None:
     with _large_runs_on(scheduler) if scheduler else nullcontext():
         result = parse_request(entries).run(_model(text, entries["model"]))
-    shown = _json(plain(view(result)))
-    Path(folder, VIEW).write_bytes(shown)  # the page need not wait for the disk either
-    progress.report(SAVING)
+    # The page need not wait for the disk either. The file is not replaced later: Windows forbids that while it is read.
+    with Path(folder, VIEW).open("wb") as shown:
+        shown.write(_json(plain(view(result))))
+        shown.flush()
+        progress.report(SAVING)
+        os.fsync(shown.fileno())
     result.save(Path(folder, ARCHIVE))
-    _write_json(result, shown, job, folder)
+    _write_result(result, job, folder)
 
 
 def adopt(job: str, folder: str) -> tuple[str, str]:
@@ -67,7 +71,8 @@ def adopt(job: str, folder: str) -> tuple[str, str]:
     path = Path(folder, ARCHIVE)
     try:
         result = load_result(path)
-        _write_json(result, _json(plain(view(result))), job, folder)
+        replace_file(Path(folder, VIEW), _json(plain(view(result))))
+        _write_result(result, job, folder)
     except InputError as error:
         raise unprocessable(str(error).replace(f"{path}: ", ""), "archive") from None
     except (LookupError, TypeError, ValueError):
@@ -120,9 +125,8 @@ def _blaming(field: str) -> Iterator[None]:
         raise unprocessable(str(error), field, getattr(error, "line", None)) from None
 
 
-def _write_json(result: Result, shown: bytes, job: str, folder: str) -> None:
+def _write_result(result: Result, job: str, folder: str) -> None:
     replace_file(Path(folder, RESULT), _json(report(result, f"/api/jobs/{job}/archive")))
-    replace_file(Path(folder, VIEW), shown)
 
 
 def _json(document: dict[str, Any]) -> bytes:

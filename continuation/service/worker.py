@@ -1,5 +1,6 @@
 """A worker process. It takes a line of JSON for each task, and answers with lines of progress and then one outcome.
 
+Its first outcome, once it is ready, is its process id.
 An empty line asks it to drop the task. When its input ends, the server has gone, and it goes too.
 """
 
@@ -8,7 +9,6 @@ import gc
 import json
 import os
 import queue
-import sys
 import threading
 import time
 import traceback
@@ -20,6 +20,7 @@ from continuation import progress
 from continuation.errors import ComputationError, InputError
 from continuation.service import tasks
 from continuation.service.refusals import Refusal, disk_failure, unprocessable
+from continuation.streams import private_input, private_output
 
 _REPORT_INTERVAL = 0.05  # seconds between reports within one stage
 _ORPHAN_GRACE = 10  # seconds past the time limit, which the server enforces for as long as it lives
@@ -31,8 +32,8 @@ class _Dropped(BaseException):
 
 class _Worker:
     def __init__(self) -> None:
-        self.answers = os.fdopen(os.dup(1), "w")
-        os.dup2(2, 1)  # what a library prints must not pass for an answer
+        self.requests = private_input()
+        self.answers = private_output()  # what a library prints must not pass for an answer
         self.orders: queue.SimpleQueue[dict[str, Any]] = queue.SimpleQueue()
         self.dropped = False
         self.stage, self.reported = "", 0.0
@@ -41,7 +42,7 @@ class _Worker:
         threading.Thread(target=self.read, daemon=True).start()
         tasks.warm_up()
         gc.freeze()  # or a full collection walks all the libraries, in the middle of some job
-        self.say({"value": "ready"})
+        self.say({"value": os.getpid()})
         while True:
             order, self.stage = self.orders.get(), ""
             # This watchdog needs no interpreter, so it also ends an orphan that hangs in compiled code.
@@ -50,7 +51,7 @@ class _Worker:
             faulthandler.cancel_dump_traceback_later()
 
     def read(self) -> None:
-        for line in sys.stdin:
+        for line in self.requests:
             self.dropped = not line.strip()
             if not self.dropped:
                 self.orders.put(json.loads(line))
@@ -84,7 +85,7 @@ class _Worker:
             self.say({"progress": [stage, min(1.0, max(0.0, float(fraction or 0)))]})
 
     def say(self, message: dict[str, Any]) -> None:
-        with suppress(BrokenPipeError):  # `read` is about to end the process
+        with suppress(OSError):  # the pipe is broken, and `read` is about to end the process
             print(json.dumps(message), file=self.answers, flush=True)
 
 

@@ -1,8 +1,6 @@
 import errno
 import json
 import os
-import resource
-import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -11,6 +9,7 @@ import h5py
 import numpy as np
 import pytest
 import xarray
+from processes import WINDOWS
 from written_models import model
 
 import continuation as ct
@@ -89,6 +88,7 @@ def test_plain_h5py_and_xarray_read_it(reef, results, path):
 
 
 def test_a_full_disk_leaves_the_earlier_file(results, path):
+    resource = pytest.importorskip("resource")
     before, limits = path.read_bytes(), resource.getrlimit(resource.RLIMIT_FSIZE)
     resource.setrlimit(resource.RLIMIT_FSIZE, (5000, limits[1]))
     try:
@@ -106,7 +106,7 @@ def test_a_kill_during_a_save_leaves_the_earlier_file(path):
         "import os, sys, continuation as ct; os.fsync = lambda _: os.kill(os.getpid(), 9);"
         "ct.find_equilibria(ct.load_model('reef-guam')).save(sys.argv[1])"
     )
-    assert subprocess.run([sys.executable, "-c", script, path]).returncode == -signal.SIGKILL
+    assert subprocess.run([sys.executable, "-c", script, path]).returncode == (9 if WINDOWS else -9)
     assert path.read_bytes() == before
 
 

@@ -1,11 +1,14 @@
 import contextlib
+import json
 import os
-import pty
 import signal
 import subprocess
+import sys
 from pathlib import Path
 
 import pytest
+from processes import in_terminal, posix_only
+from running_server import eventually
 from written_models import model_text
 
 
@@ -103,9 +106,10 @@ def test_no_result_gets_status_1(shell):
     assert done.returncode == 1 and "collapses onto a singular state" in done.stderr and "Traceback" not in done.stderr
 
 
+@posix_only
 def test_a_terminal_shows_progress_and_ctrl_c_stops_the_work(shell, monkeypatch):
     monkeypatch.setenv("TERM", "xterm")
-    terminal, child = pty.openpty()
+    terminal, child = os.openpty()
     command = "basins reef-feedback --grid H=0.1:2:3000 --grid C=0.1:0.6:3000 --ramp f=0:0.2 --rate 1e-5"
     process, seen = shell.start(*command.split(), stderr=child, stdout=subprocess.DEVNULL), b""
     os.close(child)
@@ -121,3 +125,20 @@ def test_a_terminal_shows_progress_and_ctrl_c_stops_the_work(shell, monkeypatch)
         process.kill()
         os.close(terminal)
     assert b"Traceback" not in seen and not os.listdir(shell.folder)
+
+
+def test_ctrl_c_leaves_no_traceback(shell):
+    command = "basins reef-feedback --grid H=0.1:2:3000 --grid C=0.1:0.6:3000 --ramp f=0:0.2 --rate 0.1 --out out"
+    with in_terminal(*command.split(), cwd=shell.folder) as terminal:
+        eventually(lambda: list(shell.folder.glob("out/checkpoint/*/*.h5")))
+        printed, said = terminal.communicate(timeout=60)
+    assert (terminal.returncode, printed) == (130, "")
+    assert said.startswith("Interrupted.") and "Traceback" not in said
+
+
+def test_only_the_json_reaches_standard_output(shell):
+    """Before SciPy 1.17, LSODA prints from Fortran as it searches this model for cycles."""
+    assert len(shell.json("diagram", "forest-opinion", "--vary", "delta=0:0.7", "--no-figure")["points"]) == 4
+    noisy = "import atexit, os; atexit.register(os.write, 1, b'noise'); from continuation.cli.main import main; main()"
+    done = subprocess.run([sys.executable, "-c", noisy, "models", "--json"], capture_output=True, text=True)
+    assert json.loads(done.stdout)["models"] and done.stderr == "noise"

@@ -7,6 +7,8 @@ import continuation as ct
 from continuation import progress
 from continuation.jobs import cluster as cluster_module
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def cluster(tmp_path_factory):

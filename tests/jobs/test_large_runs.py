@@ -108,6 +108,7 @@ def test_a_checkpoint_that_cannot_be_written_does_not_cost_the_answer(computed, 
     ],
     ids=["shocks", "basins"],
 )
+@pytest.mark.slow
 def test_a_killed_command_resumes_when_it_is_run_again(shell, command):
     arguments, folder = [*command.split(), "--no-figure", "--out"], shell.folder / "killed"
     with shell.start(*arguments, "killed", stdout=subprocess.DEVNULL) as process:

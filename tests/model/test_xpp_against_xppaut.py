@@ -13,6 +13,8 @@ import pytest
 import continuation as ct
 from continuation.model.catalogue import model_from_text
 
+pytestmark = pytest.mark.slow
+
 EXAMPLES = sorted(Path("/usr/share/doc/xppaut").glob("*/ode*/*.ode"))
 NOT_PLAIN = re.compile(
     r"^\s*(global|table|wiener|markov|volt|special|export|0\s*=)|^[^#\n]*(delay\(|\bint[{\[]|\(t\+1\)\s*=|meth\w*=d)",

@@ -11,6 +11,8 @@ from running_server import LONG, Server, eventually, is_gone
 import continuation as ct
 from continuation.jobs.reports import report
 
+pytestmark = pytest.mark.slow
+
 
 def quick(fishing):
     return {"command": "equilibria", "model": "reef-feedback", "set": {"f": fishing}}

@@ -13,6 +13,8 @@ from running_server import CHROMIUM_FLAGS, LONG, PATIENCE, TOKEN, eventually
 
 import continuation as ct
 
+pytestmark = pytest.mark.slow
+
 HARVEST = """title = "Harvest"
 [states]
 x = { range = [0, 1], start = 0.9 }

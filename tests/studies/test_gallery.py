@@ -9,12 +9,15 @@ from pathlib import Path
 
 import matplotlib.pyplot as plt
 import numpy as np
+import pytest
 from pytest import approx
 from scipy.optimize import brentq
 
 from continuation.studies.figures import plot
 from continuation.studies.running import carry_out
 from continuation.studies.study_file import read_plan
+
+pytestmark = pytest.mark.slow
 
 GALLERY = Path(__file__).parents[2] / "results"
 CELLS, TRIALS = 33, 400
@@ -42,7 +45,7 @@ def run(name):
     for figure in plan.figures:
         assert all(ax.has_data() for ax in plot(plan, study.runs, figure))
         plt.close("all")
-    shown = re.findall(rf"\]\({name}/([\w-]+)\.png\)", (GALLERY / "README.md").read_text())
+    shown = re.findall(rf"\]\({name}/([\w-]+)\.png\)", (GALLERY / "README.md").read_text("utf-8"))
     assert sorted(shown) == sorted(plan.figures) and all((GALLERY / name / f"{stem}.png").exists() for stem in shown)
     return study.results
 
