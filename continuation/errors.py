@@ -2,6 +2,7 @@
 
 import difflib
 import math
+import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from numbers import Integral
@@ -40,6 +41,11 @@ def unknown(what: str, name: str, known: Iterable[str]) -> str:
         return f"unknown {what} {quoted(name)}. Did you mean '{by_case[near[0]]}'?"
     listed = ", ".join(names[:30]) + (", ..." if len(names) > 30 else "")
     return f"unknown {what} {quoted(name)}. " + (f"The choices are: {listed}." if names else "There are none.")
+
+
+def how_to_install(extra: str) -> str:
+    quote = '"' if sys.platform == "win32" else "'"  # cmd.exe takes a single quote as part of the name
+    return f"In the project's folder, run: pip install {quote}.[{extra}]{quote}"
 
 
 def finite(value: Any, place: str) -> float:

@@ -16,7 +16,7 @@ from typing import Any
 
 from continuation import progress
 from continuation.chunks import Chunk, Task, code_fingerprint
-from continuation.errors import ComputationError, InputError, quoted
+from continuation.errors import ComputationError, InputError, how_to_install, quoted
 from continuation.model.field import Equations
 from continuation.model.toml_file import parse_model
 
@@ -37,7 +37,7 @@ class Cluster:
         if not match or not 0 < int(match["port"]) < 2**16:
             raise InputError(f"scheduler: {quoted(address)} is no address. Write it as tcp://HOST:PORT.")
         if not importlib.util.find_spec("distributed"):
-            raise InputError("scheduler: this needs Dask. In the project's folder, run: pip install '.[cluster]'")
+            raise InputError(f"scheduler: this needs Dask. {how_to_install('cluster')}")
         self._address = address
         self._client: Any = None
 

@@ -51,5 +51,5 @@ def test_long_columns_are_numbered_as_numpy_numbers_them():
     rng = np.random.default_rng(0)
     rows = np.column_stack([rng.integers(5, size=50_000), np.ones(50_000), rng.geometric(0.01, size=50_000)])
     numbers = number_rows(rows)
-    np.testing.assert_array_equal(numbers, np.unique(rows, axis=0, return_inverse=True)[1])
+    np.testing.assert_array_equal(numbers, np.unique(rows, axis=0, return_inverse=True)[1].ravel())
     np.testing.assert_array_equal(ranks(numbers)[numbers == 0], np.arange((numbers == 0).sum()))

@@ -42,7 +42,7 @@ def test_a_port_or_a_folder_in_use(server, shell):
 def test_without_the_extra_it_says_what_to_install():
     program = "import sys; sys.modules['fastapi'] = None; from continuation.cli.main import main; main()"
     done = subprocess.run([sys.executable, "-c", program, "serve"], capture_output=True, text=True, timeout=60)
-    assert (done.returncode, "pip install '.[service]'" in done.stderr) == (2, True)
+    assert (done.returncode, "pip install '.[service]'" in done.stderr.replace('"', "'")) == (2, True)
 
 
 @pytest.mark.parametrize(

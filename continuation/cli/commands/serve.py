@@ -8,7 +8,7 @@ from typer import Option
 
 from continuation.cli import options as o
 from continuation.cli.app import app
-from continuation.errors import InputError, positive
+from continuation.errors import InputError, how_to_install, positive
 from continuation.service.settings import MEGABYTE, TOKEN_VARIABLE, Settings
 
 _EXTRA = ("fastapi", "plotly", "psutil", "uvicorn")
@@ -32,7 +32,7 @@ def serve(
 ) -> None:
     """Start the page and the HTTP API."""
     if missing := [name for name in _EXTRA if not find_spec(name)]:
-        raise InputError(f"serve needs {', '.join(missing)}. In the project's folder, run: pip install '.[service]'")
+        raise InputError(f"serve needs {', '.join(missing)}. {how_to_install('service')}")
     settings = Settings(
         host=host,
         port=port,
