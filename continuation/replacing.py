@@ -3,6 +3,7 @@
 import contextlib
 import os
 import secrets
+import sys
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -20,6 +21,8 @@ def replace_file(path: str | os.PathLike[str], content: bytes | Iterable[bytes])
             beside.chmod(target.stat().st_mode & 0o777)
         os.replace(beside, target)
     except OSError as error:
-        raise OSError(error.errno, error.strerror, str(path)) from None
+        in_use = sys.platform == "win32" and isinstance(error, PermissionError) and beside.exists()
+        cause = "it is read-only, or another program has it open" if in_use else error.strerror
+        raise OSError(error.errno, cause, str(path)) from None
     finally:
         beside.unlink(missing_ok=True)

@@ -17,7 +17,8 @@ BLOCK = re.compile(r"^```(toml|ode|console|pycon)\n(.*?)^```", re.MULTILINE | re
 
 
 def squeezed(text):
-    return " ".join(text.split())
+    """Where the output's encoding has no lines to draw a table with, as on Windows, bars stand between its columns."""
+    return " ".join(text.replace("|", " ").split())
 
 
 @pytest.mark.parametrize(

@@ -22,7 +22,9 @@ def run(*command, **options):
 def test_the_main_job_after_installing(route, tmp_path):
     source, target = tmp_path / "source", tmp_path / "installed"
     for folder in ("continuation", "models"):
-        shutil.copytree(ROOT / folder, source / folder, ignore=shutil.ignore_patterns("__pycache__"))
+        shutil.copytree(
+            ROOT / folder, source / folder, ignore=shutil.ignore_patterns("__pycache__"), copy_function=shutil.copy
+        )
     for name in ("pyproject.toml", "README.md", "LICENSE"):
         shutil.copy(ROOT / name, source)
     if route == "wheel":
@@ -40,5 +42,5 @@ def test_the_main_job_after_installing(route, tmp_path):
     where = "from continuation.model.catalogue import built_in_files; print(built_in_files()['reef-feedback'])"
     assert Path(run(sys.executable, "-c", where, **options).strip()).is_relative_to(target.resolve())
     assert [path.name for path in target.iterdir() if path.name != "bin" and not path.suffix] == ["continuation"]
-    printed = run(sys.executable, target / "bin" / "continuation", "thresholds", "reef-feedback", "--json", **options)
+    printed = run(shutil.which("continuation", path=target / "bin"), "thresholds", "reef-feedback", "--json", **options)
     assert json.loads(printed)["step"] == pytest.approx(0.174128351)

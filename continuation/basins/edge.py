@@ -106,9 +106,10 @@ class _Tracker:
                 sightings.append(_Sighting(times[-1], root[0] / self.scales, distance))
                 if _creeping_in(sightings[-_SIGHTINGS:], growth):
                     return Edge(root[0], None)
-                if period := self.period(times[1:], path):
-                    return Edge(path[-1], period)
                 pair = self.bisected(pair, rounds=3)
+                if period := self.period(times[1:], path):
+                    # The path's own end has already strayed from the boundary, by as much as the pair had parted.
+                    return Edge(path[-1] if pair is None else pair[0], period)
                 continue
             if distance < _ARRIVED:
                 return Edge(root[0], None)

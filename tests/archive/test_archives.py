@@ -9,7 +9,7 @@ import h5py
 import numpy as np
 import pytest
 import xarray
-from processes import WINDOWS
+from processes import WINDOWS, posix_only
 from written_models import model
 
 import continuation as ct
@@ -110,6 +110,15 @@ def test_a_kill_during_a_save_leaves_the_earlier_file(path):
     assert path.read_bytes() == before
 
 
+@pytest.mark.skipif(not WINDOWS, reason="other systems replace it")
+def test_on_windows_a_file_that_is_open_elsewhere_stays_whole(results, path):
+    before = path.read_bytes()
+    with h5py.File(path), pytest.raises(PermissionError, match="another program"):
+        results["equilibria"].save(path)
+    assert path.read_bytes() == before and os.listdir(path.parent) == [path.name]
+
+
+@posix_only
 def test_a_file_that_is_open_elsewhere_can_be_replaced(results, path):
     with h5py.File(path):
         results["equilibria"].save(path)
