@@ -5,6 +5,7 @@ import os
 import shutil
 import subprocess
 import sys
+from importlib.util import find_spec
 from pathlib import Path
 
 import pytest
@@ -20,6 +21,8 @@ def run(*command, **options):
 
 @pytest.mark.parametrize("route", ["wheel", pytest.param("git", marks=pytest.mark.slow)])
 def test_the_main_job_after_installing(route, tmp_path):
+    if not find_spec("pip"):
+        pytest.skip("this environment has no pip")
     source, target = tmp_path / "source", tmp_path / "installed"
     for folder in ("continuation", "models"):
         shutil.copytree(
