@@ -5,6 +5,7 @@ import sys
 from typing import TextIO
 
 _INPUT, _OUTPUT, _ERROR = 0, 1, 2
+_BY_LINE = 1  # buffering, so that a log shows each line as it is printed
 
 
 def private_output() -> TextIO:
@@ -14,7 +15,7 @@ def private_output() -> TextIO:
     """
     descriptor = os.dup(_OUTPUT)
     os.dup2(_ERROR, _OUTPUT)
-    return open(descriptor, "w", encoding=sys.stdout.encoding, errors="backslashreplace", closefd=False)
+    return open(descriptor, "w", _BY_LINE, sys.stdout.encoding, sys.stdout.errors, closefd=False)
 
 
 def private_input() -> TextIO:

@@ -93,10 +93,12 @@ def _end(stop: Stop, reading: Reading, named: Sequence[BifurcationPoint]) -> End
 def build_points(plane: Plane, marked: Sequence[tuple[Watch, list[Mark]]]) -> list[BifurcationPoint]:
     """Each once, however many curves pass through it."""
     listed: list[tuple[np.ndarray, BifurcationPoint]] = []
-    for watch, mark in ((watch, mark) for watch, marks in marked for mark in marks if mark.kind):
-        reading, kind = watch.polished(mark), mark.kind
+    for watch, mark in ((watch, mark) for watch, marks in marked for mark in marks):
+        if (kind := mark.kind) is None:
+            continue
+        reading = watch.polished(mark)
         place = _tidied(reading)
-        if kind and not any(old.kind is kind and plane.axes.distances(place, at).max() < _SAME for at, old in listed):
+        if not any(old.kind is kind and plane.axes.distances(place, at).max() < _SAME for at, old in listed):
             pairs = reading.eigenvalues[reading.eigenvalues.imag > 0]
             turning = kind not in (PointKind.CUSP, PointKind.BOGDANOV_TAKENS) and len(pairs)
             frequency = float(pairs[np.abs(pairs.real).argmin()].imag) if turning else None
