@@ -27,6 +27,7 @@ class Store:
     def __init__(self, folder: Path, cap: int) -> None:
         root, self._cap = folder.resolve(), cap
         self._results, self._scratch = root / "jobs", root / "unfinished-jobs"
+        self._unwanted: set[Path] = set()
         try:
             root.mkdir(mode=0o700, parents=True, exist_ok=True)
             self.table = JobTable(root / "jobs.sqlite")
@@ -70,7 +71,7 @@ class Store:
         try:
             yield folder
         finally:
-            shutil.rmtree(folder, ignore_errors=True)
+            self._remove(folder)
 
     def require_room(self, needed: int = _HEADROOM) -> None:
         """Files that are still being made count too."""
@@ -82,14 +83,15 @@ class Store:
             )
 
     def _remove_files(self, job: str) -> None:
-        """All or none. Windows neither removes a file that is open, nor renames its folder."""
-        size = _size(self._results / job)
-        with self.scratch() as folder, suppress(FileNotFoundError):
-            try:
-                (self._results / job).rename(folder / job)
-            except PermissionError:
-                raise Refusal(HTTPStatus.CONFLICT, "this job's files are in use. Try again shortly.", "id") from None
-        self._stored -= size
+        self._stored -= _size(self._results / job)
+        self._remove(self._results / job)
+
+    def _remove(self, folder: Path) -> None:
+        """Windows cannot remove a file that is still being sent. What is left is tried again with each later folder."""
+        self._unwanted.add(folder)
+        for unwanted in self._unwanted:
+            shutil.rmtree(unwanted, ignore_errors=True)
+        self._unwanted = set(filter(os.path.exists, self._unwanted))
 
 
 def _size(folder: Path) -> int:

@@ -55,6 +55,14 @@ def test_downloads_leave_no_file_behind(server):
     eventually(lambda: not list((server.data / "unfinished-jobs").iterdir()))
 
 
+def test_a_job_that_is_discarded_during_a_download_goes_afterwards(server):
+    job = server.run(EQUILIBRIA | {"set": {"f": 0.0123}})["id"]
+    with (server.data / "jobs" / job / "archive.h5").open("rb"):
+        assert server.http.delete(f"/api/jobs/{job}", params={"discard": True}).status_code == 200
+    server.run(EQUILIBRIA | {"set": {"f": 0.0124}})
+    assert not list(server.data.rglob(job))
+
+
 def test_ctrl_c_stops_the_server_and_its_workers_quietly(tmp_path):
     with in_terminal("serve", "--port", "0", "--workers", "1", cwd=tmp_path) as terminal:
         url = re.search(r"http://127\.0\.0\.1:\d+", terminal.stdout.readline())[0]
