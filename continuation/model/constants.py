@@ -41,7 +41,7 @@ def constant_power(base: Expr, exponent: Expr) -> Expr:
     """To a double's digits, because an exact tower of powers would never finish. Raises ArithmeticError likewise."""
     if exponent == 0:
         return se.Integer(1)
-    power = _DERIVED.power(_decimal(rounded(base)), _decimal(rounded(exponent)))
+    power = _DERIVED.power(_decimal(base), _decimal(exponent))
     if not power.is_finite():
         raise ArithmeticError
     return exact(float(power)) if in_range(float(power)) else _fraction(_IN_TEXT.plus(power))
@@ -54,7 +54,9 @@ def as_wide(rational: Expr) -> tuple[float, float]:
     return float(_DERIVED.divide(value, _DERIVED.power(2, exponent))), float(exponent)
 
 
-def _decimal(rational: Expr) -> Decimal:
+def _decimal(constant: Expr) -> Decimal:
+    """A fraction is not rounded to a double first, so that 8^(1/3) is exactly 2."""
+    rational = constant if constant.is_Rational else rounded(constant)
     numerator, _, denominator = str(rational).partition("/")
     return _DERIVED.divide(Decimal(numerator), Decimal(denominator or 1))
 

@@ -144,3 +144,8 @@ def test_derivatives_of_the_rarer_functions_match_differences(text):
 
 def test_dividing_by_a_special_function_at_its_zero_raises_nothing():
     assert value("1/besselj(1, x)", x=0.0) == math.inf
+
+
+@pytest.mark.parametrize(("text", "expected"), [("8^(1/3)", 2), ("1000^(1/3)", 10), ("(1/9)^0.5", 1 / 3)])
+def test_a_constant_root_is_rounded_once(text, expected):
+    assert value(text) == expected
