@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from continuation.arclength.problem import Node, Problem, Update, largest
+from continuation.arclength.problem import Node, Problem, largest
 from continuation.arclength.roots import root_near
 
 _ITERATIONS = 10
@@ -25,7 +25,7 @@ def by_newton(problem: Problem, guess: np.ndarray, normal: np.ndarray, longest: 
     """None unless the first step is within `longest`, and each later one is at most half of the one before."""
     point, rechecks, converged = guess, 0, problem.control.converged
     for _ in range(_ITERATIONS):
-        update = _update(problem, point, normal)
+        update = problem.eliminate(problem.linearise(point * problem.scales), problem.scales, normal)
         if update is None:
             return None
         step = np.abs(update.step)
@@ -66,7 +66,3 @@ def by_root(problem: Problem, guess: np.ndarray, normal: np.ndarray) -> Node | N
     converged = problem.control.converged
     offset = root_near(equations, len(guess), max(length / (1 - _CONTRACTION), converged), converged)
     return None if offset is None else by_newton(problem, guess + offset, normal, longest=converged)
-
-
-def _update(problem: Problem, point: np.ndarray, normal: np.ndarray) -> Update | None:
-    return problem.eliminate(problem.linearise(point * problem.scales), problem.scales, normal)
